@@ -1,0 +1,113 @@
+//! Runs the functions of [`datafusion_hll`] on a Ballista cluster.
+//!
+//! Only a function's name and arguments travel in a plan, so each of the three kinds of process
+//! has to know the functions: [`register_on_scheduler`], [`register_on_executor`] and, for the
+//! client, [`connect`].
+
+use std::sync::Arc;
+
+use ballista::prelude::SessionContextExt;
+use ballista_core::registry::BallistaFunctionRegistry;
+use ballista_core::utils::{default_config_producer, default_session_builder};
+use ballista_executor::executor_process::ExecutorProcessConfig;
+use ballista_scheduler::SessionBuilder;
+use ballista_scheduler::config::SchedulerConfig;
+use datafusion::error::Result;
+use datafusion::execution::SessionStateBuilder;
+use datafusion::prelude::{SessionConfig, SessionContext};
+
+/// Adds the functions to every session that a scheduler builds.
+///
+/// A session builder already in `config` is kept, so call this after setting your own.
+///
+/// ```no_run
+/// use std::sync::Arc;
+///
+/// use ballista_scheduler::cluster::BallistaCluster;
+/// use ballista_scheduler::config::SchedulerConfig;
+/// use ballista_scheduler::scheduler_process::start_server;
+///
+/// # async fn run() -> Result<(), Box<dyn std::error::Error>> {
+/// let mut config = SchedulerConfig::default();
+/// datafusion_hll_ballista::register_on_scheduler(&mut config);
+/// let cluster = BallistaCluster::new_from_config(&config).await?;
+/// start_server(cluster, "127.0.0.1:50050".parse()?, Arc::new(config)).await?;
+/// # Ok(())
+/// # }
+/// ```
+pub fn register_on_scheduler(config: &mut SchedulerConfig) {
+    let build: SessionBuilder = match config.override_session_builder.take() {
+        Some(theirs) => theirs,
+        None => Arc::new(default_session_builder),
+    };
+    config.override_session_builder = Some(Arc::new(move |session: SessionConfig| {
+        let mut state = build(session)?;
+        datafusion_hll::register_all(&mut state)?;
+        Ok(state)
+    }));
+}
+
+/// Adds the functions to an executor.
+///
+/// A function registry already in `config` is kept, so call this after setting your own.
+///
+/// ```no_run
+/// use std::sync::Arc;
+///
+/// use ballista_executor::executor_process::{ExecutorProcessConfig, start_executor_process};
+///
+/// # async fn run() -> Result<(), Box<dyn std::error::Error>> {
+/// let mut config = ExecutorProcessConfig::default();
+/// datafusion_hll_ballista::register_on_executor(&mut config);
+/// start_executor_process(Arc::new(config)).await?;
+/// # Ok(())
+/// # }
+/// ```
+pub fn register_on_executor(config: &mut ExecutorProcessConfig) {
+    // Ballista's registry can be neither cloned nor registered into, so it is rebuilt.
+    let theirs = config.override_function_registry.take().unwrap_or_default();
+    let mut registry = BallistaFunctionRegistry {
+        scalar_functions: theirs.scalar_functions.clone(),
+        aggregate_functions: theirs.aggregate_functions.clone(),
+        window_functions: theirs.window_functions.clone(),
+        higher_order_functions: theirs.higher_order_functions.clone(),
+    };
+    for function in datafusion_hll::scalar_functions() {
+        let name = function.name().to_owned();
+        registry.scalar_functions.insert(name, function);
+    }
+    for function in datafusion_hll::aggregate_functions() {
+        let name = function.name().to_owned();
+        registry.aggregate_functions.insert(name, function);
+    }
+    config.override_function_registry = Some(Arc::new(registry));
+}
+
+/// A client context that has the functions and runs its queries through the scheduler at `url`.
+///
+/// Nothing is sent until the first query runs.
+///
+/// ```no_run
+/// # async fn run() -> datafusion::error::Result<()> {
+/// let ctx = datafusion_hll_ballista::connect("df://127.0.0.1:50050").await?;
+/// ctx.register_parquet("events", "events/", Default::default()).await?;
+/// let users = ctx.sql("SELECT approx_count_distinct(user_id) FROM events").await?;
+/// users.show().await?;
+/// # Ok(())
+/// # }
+/// ```
+pub async fn connect(url: &str) -> Result<SessionContext> {
+    connect_with_config(url, default_config_producer()).await
+}
+
+/// [`connect`] with session settings of your own.
+pub async fn connect_with_config(url: &str, config: SessionConfig) -> Result<SessionContext> {
+    let state = SessionStateBuilder::new()
+        .with_default_features()
+        .with_config(config)
+        .build();
+    // Ballista replaces a session's function lists as it takes it over, so ours go in afterwards.
+    let mut ctx = SessionContext::remote_with_state(url, state).await?;
+    datafusion_hll::register_all(&mut ctx)?;
+    Ok(ctx)
+}
