@@ -1,0 +1,44 @@
+"""Spark's distinct-count functions for Apache DataFusion.
+
+>>> import datafusion, datafusion_hll
+>>> ctx = datafusion.SessionContext()
+>>> datafusion_hll.register(ctx)
+>>> ctx.sql("SELECT approx_count_distinct(x) AS n FROM VALUES (1), (1), (2) t(x)").to_pydict()
+{'n': [2]}
+"""
+
+from __future__ import annotations
+
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+from datafusion_hll import _native, _udfs, functions
+
+if TYPE_CHECKING:
+    from datafusion import DataFrame, SessionContext
+
+__all__ = ["functions", "kernel", "register", "sql"]
+__version__ = version("datafusion-hll")
+
+
+def register(ctx: SessionContext) -> None:
+    """Add every function to ``ctx``, for use in SQL."""
+    for scalar in _udfs.SCALARS.values():
+        ctx.register_udf(scalar)
+    for aggregate in _udfs.AGGREGATES.values():
+        ctx.register_udaf(aggregate)
+
+
+def sql(ctx: SessionContext, query: str, **options: Any) -> DataFrame:  # noqa: ANN401
+    """Run ``query`` as ``ctx.sql`` does, with what DataFusion alone cannot give.
+
+    It understands ``x COLLATE NAME``, and the aggregates give 0 or an empty sketch for an empty
+    window frame or a correlated subquery that matches nothing. Call :func:`register` first.
+    Keyword arguments, such as ``param_values``, go to ``ctx.sql``.
+    """
+    return ctx.sql(_native.rewrite(query), **options)
+
+
+def kernel() -> str:
+    """The name of the hashing kernel chosen for this CPU."""
+    return _native.kernel()

@@ -1,0 +1,100 @@
+//! Twins of the aggregates that may return NULL.
+//!
+//! For an empty window frame, and for a correlated subquery that matches nothing, DataFusion
+//! asks an aggregate for its `default_value` and never calls an accumulator. Over FFI that value
+//! is always NULL. Our aggregates are never NULL, so a window fails, and the optimizer would drop
+//! a `coalesce` around them. Around a twin it stays, and puts the value back.
+
+use std::sync::Arc;
+
+use datafusion::arrow::datatypes::{DataType, Field, FieldRef};
+use datafusion::common::{Result, ScalarValue};
+use datafusion::logical_expr::function::{AccumulatorArgs, StateFieldsArgs};
+use datafusion::logical_expr::utils::AggregateOrderSensitivity;
+use datafusion::logical_expr::{
+    Accumulator, AggregateUDF, AggregateUDFImpl, GroupsAccumulator, Signature,
+};
+
+/// An aggregate under another name, declared nullable and otherwise the same.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct Nullable {
+    name: String,
+    original: Arc<AggregateUDF>,
+}
+
+impl Nullable {
+    pub fn new(original: Arc<AggregateUDF>) -> Self {
+        let name = format!("{}_nullable", original.name());
+        Self { name, original }
+    }
+
+    pub fn original_name(&self) -> &str {
+        self.original.name()
+    }
+
+    /// What the original gives for no rows.
+    pub fn empty_value(&self) -> Result<ScalarValue> {
+        // Every aggregate takes binary values, and its result type does not depend on them.
+        let argument = Arc::new(Field::new("argument", DataType::Binary, true));
+        let result = self.original.return_field(&[argument])?;
+        self.original.default_value(result.data_type())
+    }
+}
+
+impl AggregateUDFImpl for Nullable {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn is_nullable(&self) -> bool {
+        true
+    }
+
+    fn return_field(&self, arg_fields: &[FieldRef]) -> Result<FieldRef> {
+        let field = Arc::unwrap_or_clone(self.original.return_field(arg_fields)?);
+        Ok(Arc::new(field.with_nullable(true)))
+    }
+
+    fn return_type(&self, arg_types: &[DataType]) -> Result<DataType> {
+        self.original.return_type(arg_types)
+    }
+
+    fn signature(&self) -> &Signature {
+        self.original.signature()
+    }
+
+    fn coerce_types(&self, arg_types: &[DataType]) -> Result<Vec<DataType>> {
+        self.original.coerce_types(arg_types)
+    }
+
+    fn state_fields(&self, args: StateFieldsArgs) -> Result<Vec<FieldRef>> {
+        self.original.state_fields(args)
+    }
+
+    fn accumulator(&self, args: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
+        self.original.accumulator(args)
+    }
+
+    fn create_sliding_accumulator(&self, args: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
+        self.original.create_sliding_accumulator(args)
+    }
+
+    fn groups_accumulator_supported(&self, args: AccumulatorArgs) -> bool {
+        self.original.groups_accumulator_supported(args)
+    }
+
+    fn create_groups_accumulator(
+        &self,
+        args: AccumulatorArgs,
+    ) -> Result<Box<dyn GroupsAccumulator>> {
+        self.original.create_groups_accumulator(args)
+    }
+
+    fn order_sensitivity(&self) -> AggregateOrderSensitivity {
+        self.original.order_sensitivity()
+    }
+
+    fn supports_null_handling_clause(&self) -> bool {
+        self.original.supports_null_handling_clause()
+    }
+}
