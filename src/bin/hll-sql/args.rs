@@ -1,0 +1,137 @@
+//! The flags. A mistake in them ends the program with status 2.
+
+use std::collections::HashSet;
+use std::path::PathBuf;
+
+use clap::error::ErrorKind;
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser};
+use datafusion_hll::core::Kernel;
+
+use crate::output::Format;
+
+const EXAMPLE: &str = "\
+With neither -c nor -f, statements come from standard input, or from a prompt on a terminal.
+
+Example:
+  hll-sql -c \"SELECT day, approx_count_distinct(user_id) FROM 'events.parquet' GROUP BY day\"";
+
+/// SQL over Parquet, CSV and JSON files, with Spark's distinct-count functions
+#[derive(Debug, Parser)]
+#[command(name = "hll-sql", after_help = EXAMPLE)]
+pub struct Args {
+    /// Make a file or folder a table
+    #[arg(long = "table", value_name = "NAME=PATH", value_parser = parse_table)]
+    pub tables: Vec<NamedTable>,
+
+    /// Run these statements
+    // SQL may open with a `--` comment.
+    #[arg(
+        short = 'c',
+        long = "command",
+        value_name = "SQL",
+        allow_hyphen_values = true
+    )]
+    commands: Vec<String>,
+
+    /// Run the statements in this file
+    #[arg(short = 'f', long = "file", value_name = "FILE")]
+    files: Vec<PathBuf>,
+
+    /// How to print results
+    #[arg(long, value_enum, default_value_t = Format::Table)]
+    pub format: Format,
+
+    /// Work on this many partitions; 1 keeps rows in file order (default: one per core)
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    pub partitions: Option<u16>,
+
+    /// Spill to disk beyond this much working memory, such as 512M or 2G
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    pub memory_limit: Option<usize>,
+
+    /// Print each statement's time on standard error
+    #[arg(long)]
+    pub timing: bool,
+
+    /// Every `-c` and `-f`, in the order given.
+    #[arg(skip)]
+    pub inputs: Vec<Input>,
+}
+
+#[derive(Debug)]
+pub enum Input {
+    Command(String),
+    File(PathBuf),
+}
+
+#[derive(Debug, Clone)]
+pub struct NamedTable {
+    pub name: String,
+    pub path: String,
+}
+
+impl Args {
+    pub fn from_command_line() -> Self {
+        let version: &'static str = version().leak();
+        let mut command = Self::command().version(version);
+        let matches = command.get_matches_mut();
+        let mut args = Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+        args.inputs = args.inputs_in_order(&matches);
+
+        let mut names = HashSet::new();
+        if let Some(table) = args.tables.iter().find(|table| !names.insert(&table.name)) {
+            let message = format!("--table gives the name '{}' twice", table.name);
+            command.error(ErrorKind::ArgumentConflict, message).exit();
+        }
+        args
+    }
+
+    fn inputs_in_order(&self, matches: &ArgMatches) -> Vec<Input> {
+        let positions = |id: &str| matches.indices_of(id).into_iter().flatten();
+        let commands = self.commands.iter().cloned().map(Input::Command);
+        let files = self.files.iter().cloned().map(Input::File);
+        let mut inputs: Vec<_> = positions("commands").zip(commands).collect();
+        inputs.extend(positions("files").zip(files));
+        inputs.sort_by_key(|(position, _)| *position);
+        inputs.into_iter().map(|(_, input)| input).collect()
+    }
+}
+
+pub fn version() -> String {
+    format!(
+        "{} (DataFusion {}, {} kernel)",
+        env!("CARGO_PKG_VERSION"),
+        datafusion::DATAFUSION_VERSION,
+        Kernel::active().name()
+    )
+}
+
+fn parse_table(text: &str) -> Result<NamedTable, String> {
+    match text.split_once('=') {
+        Some((name, path)) if !name.is_empty() && !path.is_empty() => Ok(NamedTable {
+            // The planner folds unquoted names in the same way.
+            name: name.to_ascii_lowercase(),
+            path: path.to_owned(),
+        }),
+        _ => Err("expected NAME=PATH, such as events=events.parquet".to_owned()),
+    }
+}
+
+fn parse_size(text: &str) -> Result<usize, String> {
+    let expected = || "expected a size such as 512M or 2G".to_owned();
+    let number = text.trim_end_matches(char::is_alphabetic);
+    let power = match text[number.len()..].to_ascii_uppercase().as_str() {
+        "" | "B" => 0,
+        "K" | "KB" | "KIB" => 1,
+        "M" | "MB" | "MIB" => 2,
+        "G" | "GB" | "GIB" => 3,
+        "T" | "TB" | "TIB" => 4,
+        _ => return Err(expected()),
+    };
+    let bytes = number.trim().parse::<f64>().map_err(|_| expected())? * 1024_f64.powi(power);
+    if bytes.is_finite() && bytes >= 1.0 {
+        Ok(bytes as usize)
+    } else {
+        Err(expected())
+    }
+}

@@ -1,0 +1,64 @@
+//! Why a run stopped early, what the user is told, and the exit status.
+
+use std::process::ExitCode;
+
+use datafusion::error::DataFusionError;
+
+use crate::console;
+
+const OUT_OF_MEMORY: &str = "Raise --memory-limit, lower --partitions, or make the sketches \
+    smaller with a lower lgConfigK or a higher relativeSD.";
+
+#[derive(Debug)]
+pub enum Failure {
+    Error(String),
+    /// The user pressed Ctrl-C.
+    Cancelled,
+    /// Whoever reads standard output has had enough, as `head` does.
+    ClosedPipe,
+}
+
+impl Failure {
+    /// Adds the place in a script where an error arose.
+    pub fn at(self, origin: Option<&str>, line: u64) -> Self {
+        match (self, origin) {
+            (Self::Error(message), Some(origin)) => Self::Error(format!(
+                "{message}\nIn the statement on line {line} of {origin}."
+            )),
+            (failure, _) => failure,
+        }
+    }
+
+    pub fn report(&self) {
+        match self {
+            Self::Error(message) => console::note(&format!("error: {message}")),
+            Self::Cancelled => console::note("Cancelled: the statement did not finish."),
+            Self::ClosedPipe => {}
+        }
+    }
+
+    pub fn exit_code(&self) -> ExitCode {
+        match self {
+            Self::Error(_) => ExitCode::FAILURE,
+            // What a shell reports for a program ended by SIGINT.
+            Self::Cancelled => ExitCode::from(130),
+            Self::ClosedPipe => ExitCode::SUCCESS,
+        }
+    }
+}
+
+impl From<DataFusionError> for Failure {
+    fn from(error: DataFusionError) -> Self {
+        // These prefixes name DataFusion's layers, and tell the user nothing.
+        let message = error
+            .strip_backtrace()
+            .replace("External error: ", "")
+            .replace("Execution error: ", "");
+        Self::Error(match error.find_root() {
+            // DataFusion would print the parser's error in its debug form.
+            DataFusionError::SQL(cause, _) => cause.to_string(),
+            DataFusionError::ResourcesExhausted(_) => format!("{message}\n{OUT_OF_MEMORY}"),
+            _ => message,
+        })
+    }
+}

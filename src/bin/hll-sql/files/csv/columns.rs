@@ -1,0 +1,108 @@
+//! The name and type of each column, from a pass over the whole file.
+
+use datafusion::arrow::datatypes::{DataType, Field};
+use datafusion::error::Result;
+
+use super::layout::Layout;
+use crate::console;
+use crate::files::names::check_distinct;
+use crate::files::text_file::TextFile;
+use crate::files::types::{Shape, Shapes};
+
+/// A warning quotes no more of a value than this.
+const CHARACTERS_QUOTED: usize = 40;
+
+#[derive(Default)]
+pub struct Column {
+    /// In lower case.
+    pub name: String,
+    pub position: usize,
+    shapes: Shapes,
+    numbers: u64,
+    others: u64,
+    /// The first value that is not a number, and where it is.
+    example: Option<String>,
+}
+
+pub fn survey(file: &TextFile, layout: &Layout) -> Result<Vec<Column>> {
+    let header = &layout.header;
+    let given_name = |position: usize| header.cell(position).trim();
+    let names: Vec<String> = (0..header.cell_count())
+        .map(|position| match given_name(position) {
+            "" => format!("column_{}", position + 1),
+            name => name.to_owned(),
+        })
+        .collect();
+    check_distinct(&names)?;
+
+    let mut columns = Vec::new();
+    for (position, name) in names.iter().enumerate() {
+        columns.push(Column {
+            name: name.to_lowercase(),
+            position,
+            ..Column::default()
+        });
+    }
+    let mut records = layout.records(file)?;
+    while let Some(row) = records.read()? {
+        for (column, cell) in columns.iter_mut().zip(row.cells()) {
+            if !cell.is_empty() {
+                column.observe(cell, row.line, file);
+            }
+        }
+    }
+    // Spreadsheets save empty columns beside the table.
+    columns.retain(|column| !given_name(column.position).is_empty() || !column.shapes.is_empty());
+    Ok(columns)
+}
+
+impl Column {
+    fn observe(&mut self, cell: &str, line: u64, file: &TextFile) {
+        let shape = Shape::of(cell);
+        self.shapes.insert(shape);
+        if shape.is_number() {
+            self.numbers += 1;
+            return;
+        }
+        self.others += 1;
+        if self.example.is_none() {
+            let start: String = cell.chars().take(CHARACTERS_QUOTED).collect();
+            let start = start.escape_debug();
+            self.example = Some(format!("'{start}' on line {line} of {}", file.name()));
+        }
+    }
+
+    /// Takes in the same column of another file.
+    pub fn merge(&mut self, other: Self) {
+        self.shapes.merge(other.shapes);
+        self.numbers += other.numbers;
+        self.others += other.others;
+        self.example = self.example.take().or(other.example);
+    }
+
+    pub fn field(&self) -> Field {
+        Field::new(&self.name, self.shapes.data_type(), true)
+    }
+
+    /// A number and its text hash differently, so a sketch of this column would not merge
+    /// correctly with one from a file where it is BIGINT.
+    pub fn warn_if_nearly_numbers(&self) {
+        if self.shapes.data_type() != DataType::Utf8 {
+            return;
+        }
+        let digits = [Shape::Integer, Shape::WideInteger, Shape::Digits];
+        let cause = match &self.example {
+            Some(example) if self.shapes.only(&digits) => {
+                format!("{example} has a leading zero, a sign or a length that BIGINT would lose")
+            }
+            Some(example) if self.numbers >= self.others => format!("{example} is not a number"),
+            None if self.numbers > 0 => "DOUBLE would round its integers".to_owned(),
+            _ => return,
+        };
+        console::warn(&format!(
+            "column \"{}\" is read as text, because {cause}. Text and numbers hash differently: \
+             CAST the column if you store its sketches.",
+            self.name
+        ));
+    }
+}

@@ -1,0 +1,148 @@
+//! From a path that the user wrote to the data files that it stands for.
+
+use std::sync::Arc;
+
+use datafusion::common::exec_err;
+use datafusion::datasource::listing::ListingTableUrl;
+use datafusion::error::Result;
+use datafusion::execution::SessionState;
+use datafusion::object_store::path::Path as ObjectPath;
+use datafusion::object_store::{self, ObjectMeta, ObjectStore, ObjectStoreExt};
+use futures::TryStreamExt;
+
+use super::FileType;
+use crate::console;
+
+pub struct Listing {
+    /// As the user wrote it.
+    pub path: String,
+    pub url: ListingTableUrl,
+    pub store: Arc<dyn ObjectStore>,
+    /// At least one, in name order.
+    pub files: Vec<ObjectMeta>,
+    pub file_type: FileType,
+}
+
+impl Listing {
+    pub async fn find(path: &str, state: &SessionState) -> Result<Self> {
+        let url = parse(path)?;
+        let store = state.runtime_env().object_store(&url)?;
+        let (files, file_type) = if let Some(file) = single_file(&url, &store).await? {
+            let file_type = type_of(&file, &store).await?;
+            (vec![file], file_type)
+        } else {
+            let found: Vec<ObjectMeta> = if url.get_glob().is_some() {
+                let matches = url.list_all_files(state, store.as_ref(), "").await?;
+                matches.try_collect().await?
+            } else {
+                store.list(Some(url.prefix())).try_collect().await?
+            };
+            data_files(path, &url, found)?
+        };
+        Ok(Self {
+            path: path.to_owned(),
+            url,
+            store,
+            files,
+            file_type,
+        })
+    }
+
+    /// A file's path from the folder. It is empty if the user named the file itself.
+    pub fn inner_path(&self, file: &ObjectMeta) -> String {
+        inner_path(&self.url, file)
+    }
+}
+
+/// The URL of `path` in the same store as `base`, with no character taken for a wildcard.
+pub fn url_at(base: &ListingTableUrl, path: &ObjectPath, folder: bool) -> Result<ListingTableUrl> {
+    let mut url = base.get_url().clone();
+    if let Ok(mut segments) = url.path_segments_mut() {
+        segments.clear().extend(path.parts());
+        if folder {
+            segments.push("");
+        }
+    }
+    ListingTableUrl::try_new(url, None)
+}
+
+fn parse(path: &str) -> Result<ListingTableUrl> {
+    // `export [1].csv` is a name, not a pattern, if such a file exists.
+    let local = std::path::Path::new(path);
+    if path.contains(['*', '?', '[']) && local.exists() {
+        let root = ListingTableUrl::parse("file:///")?;
+        let location = ObjectPath::from_filesystem_path(local)?;
+        return url_at(&root, &location, local.is_dir());
+    }
+    ListingTableUrl::parse(path)
+}
+
+async fn single_file(
+    url: &ListingTableUrl,
+    store: &Arc<dyn ObjectStore>,
+) -> Result<Option<ObjectMeta>> {
+    if url.is_collection() {
+        return Ok(None);
+    }
+    match store.head(url.prefix()).await {
+        Ok(file) if file.size == 0 => exec_err!("the file is empty, or is a pipe"),
+        Ok(file) => Ok(Some(file)),
+        Err(object_store::Error::NotFound { .. }) => Ok(None),
+        Err(error) => Err(error.into()),
+    }
+}
+
+async fn type_of(file: &ObjectMeta, store: &Arc<dyn ObjectStore>) -> Result<FileType> {
+    if let Some(file_type) = FileType::from_name(file.location.as_ref()) {
+        return Ok(file_type);
+    }
+    let start = store.get_range(&file.location, 0..file.size.min(4)).await?;
+    Ok(FileType::from_first_bytes(&start))
+}
+
+/// Picks the data out of a folder, which must all be of one type.
+fn data_files(
+    path: &str,
+    url: &ListingTableUrl,
+    mut found: Vec<ObjectMeta>,
+) -> Result<(Vec<ObjectMeta>, FileType)> {
+    found.retain(|file| file.size > 0 && !is_hidden(&inner_path(url, file)));
+    found.sort_by(|a, b| a.location.cmp(&b.location));
+    let file_type = |file: &ObjectMeta| FileType::from_name(file.location.as_ref());
+    let (files, others): (Vec<_>, Vec<_>) = found
+        .into_iter()
+        .partition(|file| file_type(file).is_some());
+
+    let Some(first_type) = files.first().and_then(file_type) else {
+        if others.is_empty() {
+            return exec_err!("no such file, and no folder with data in it");
+        }
+        return exec_err!("no file there has a name ending in .parquet, .csv, .tsv or .json");
+    };
+    if let Some(odd) = files.iter().find(|f| file_type(f) != Some(first_type)) {
+        return exec_err!(
+            "{} and {} are different types of file; choose one with a pattern such as *.parquet",
+            inner_path(url, &files[0]),
+            inner_path(url, odd)
+        );
+    }
+    if let Some(other) = others.first() {
+        console::warn(&format!(
+            "{path}: left out {} file(s) of no known type, such as {}",
+            others.len(),
+            inner_path(url, other)
+        ));
+    }
+    Ok((files, first_type))
+}
+
+fn inner_path(url: &ListingTableUrl, file: &ObjectMeta) -> String {
+    let parts = url.strip_prefix(&file.location).into_iter().flatten();
+    parts.collect::<Vec<_>>().join("/")
+}
+
+/// Hadoop's rule, which covers `_SUCCESS`, `_temporary` and `.crc` files.
+fn is_hidden(inner_path: &str) -> bool {
+    let mut parts = inner_path.split('/');
+    parts.any(|part| part.starts_with('.') || (part.starts_with('_') && !part.contains('=')))
+}

@@ -1,0 +1,98 @@
+//! `hll-sql`: SQL over files, with Spark's distinct-count functions.
+//!
+//! A [`script`] is cut into statements. The [`session`] opens the [`files`] that each one names,
+//! runs it, and hands its rows to an [`output`] format.
+
+#![forbid(unsafe_code)]
+
+mod args;
+mod console;
+mod context;
+mod copy;
+mod failure;
+mod files;
+mod interrupt;
+mod output;
+mod prompt;
+mod script;
+mod session;
+
+use std::io::{self, IsTerminal};
+use std::process::ExitCode;
+use std::time::Duration;
+
+use crate::args::{Args, Input};
+use crate::failure::Failure;
+use crate::interrupt::cancellable;
+use crate::script::Script;
+use crate::session::Session;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// Plans are walked recursively, so workers get as much stack as a main thread has.
+const WORKER_STACK: usize = 8 << 20;
+
+/// How long cancelled tasks get to remove their spill files.
+const GRACE: Duration = Duration::from_secs(2);
+
+fn main() -> ExitCode {
+    match start(&Args::from_command_line()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => {
+            failure.report();
+            failure.exit_code()
+        }
+    }
+}
+
+fn start(args: &Args) -> Result<(), Failure> {
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .enable_all()
+        .thread_stack_size(WORKER_STACK)
+        .build()
+        .map_err(|error| Failure::Error(format!("cannot start threads: {error}")))?;
+    let outcome = runtime.block_on(run(args));
+    runtime.shutdown_timeout(GRACE);
+    outcome
+}
+
+async fn run(args: &Args) -> Result<(), Failure> {
+    let interactive = args.inputs.is_empty() && io::stdin().is_terminal();
+    let scripts = if interactive {
+        Vec::new()
+    } else {
+        read_scripts(&args.inputs)?
+    };
+
+    let mut session = Session::new(args)?;
+    cancellable(async {
+        for table in &args.tables {
+            session.add_table(table).await?;
+        }
+        for script in &scripts {
+            session.run(script).await?;
+        }
+        Ok(())
+    })
+    .await?;
+
+    if interactive {
+        prompt::converse(&mut session).await?;
+    }
+    Ok(())
+}
+
+/// Reads every script before any runs, so that a mistyped path does not leave a job half done.
+fn read_scripts(inputs: &[Input]) -> Result<Vec<Script>, Failure> {
+    if inputs.is_empty() {
+        return Ok(vec![Script::from_stdin()?]);
+    }
+    inputs
+        .iter()
+        .map(|input| match input {
+            Input::Command(text) => Ok(Script::from_text(text)),
+            Input::File(path) => Script::from_file(path),
+        })
+        .collect()
+}

@@ -1,0 +1,299 @@
+//! The `hll-sql` program: its flags, formats and exit statuses.
+
+use std::fs;
+use std::io::{BufRead, BufReader, Write};
+use std::path::PathBuf;
+use std::process::{Command, Output, Stdio};
+
+use tempfile::TempDir;
+
+/// An empty folder to run `hll-sql` in.
+pub struct Folder(TempDir);
+
+pub struct Run {
+    pub status: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Folder {
+    pub fn empty() -> Self {
+        Self(TempDir::new().unwrap())
+    }
+
+    pub fn with(name: &str, content: impl AsRef<[u8]>) -> Self {
+        let folder = Self::empty();
+        folder.write(name, content);
+        folder
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        let path = self.path(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, content).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn entries(&self) -> usize {
+        fs::read_dir(self.0.path()).unwrap().count()
+    }
+
+    pub fn command(&self, args: &[&str]) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_hll-sql"));
+        command.current_dir(self.0.path()).args(args);
+        command.stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
+
+    pub fn run(&self, args: &[&str]) -> Run {
+        self.command(args).output().unwrap().into()
+    }
+
+    /// Runs `sql` on one partition, printing CSV.
+    pub fn sql(&self, sql: &str) -> Run {
+        self.run(&["--format", "csv", "--partitions", "1", "-c", sql])
+    }
+}
+
+impl From<Output> for Run {
+    fn from(output: Output) -> Self {
+        Self {
+            status: output.status.code(),
+            stdout: String::from_utf8(output.stdout).unwrap(),
+            stderr: String::from_utf8(output.stderr).unwrap(),
+        }
+    }
+}
+
+impl Run {
+    #[track_caller]
+    pub fn output(&self) -> &str {
+        assert_eq!(self.status, Some(0), "{}", self.stderr);
+        &self.stdout
+    }
+
+    #[track_caller]
+    pub fn last_line(&self) -> &str {
+        self.output().lines().next_back().unwrap()
+    }
+
+    #[track_caller]
+    pub fn says(&self, words: &[&str]) {
+        for word in words {
+            assert!(self.stderr.contains(word), "no {word:?} in {}", self.stderr);
+        }
+    }
+
+    #[track_caller]
+    pub fn fails_saying(&self, words: &[&str]) {
+        assert_eq!(self.status, Some(1), "{}{}", self.stdout, self.stderr);
+        self.says(words);
+    }
+}
+
+fn print(format: &str, sql: &str) -> String {
+    let run = Folder::empty().run(&["--format", format, "-c", sql]);
+    run.output().to_owned()
+}
+
+#[test]
+fn version_names_the_kernel() {
+    let kernel = datafusion_hll::core::Kernel::active().name();
+    let run = Folder::empty().run(&["--version"]);
+    assert!(run.output().contains(kernel));
+}
+
+#[test]
+fn a_mistake_in_the_flags_is_status_2() {
+    let mistakes = [
+        "--format xml",
+        "--partitions 0",
+        "--memory-limit plenty",
+        "--table events.csv",
+        "--table t=a.csv --table T=b.csv",
+    ];
+    for flags in mistakes {
+        let args: Vec<_> = flags.split(' ').collect();
+        assert_eq!(Folder::empty().run(&args).status, Some(2), "{flags}");
+    }
+}
+
+#[test]
+fn commands_and_files_run_in_the_order_given() {
+    let script = "\u{feff}-- not; a statement\nSELECT 'x;y' AS b; /* nor; this */";
+    let (first, last) = ("-- a comment\nSELECT 1 AS a", "SELECT 3 AS c;;");
+    let args = ["--format=json", "-c", first, "-f", "b.sql", "-c", last];
+    let run = Folder::with("b.sql", script).run(&args);
+    assert_eq!(run.output(), "{\"a\":1}\n{\"b\":\"x;y\"}\n{\"c\":3}\n");
+}
+
+#[test]
+fn statements_come_from_standard_input_by_default() {
+    let folder = Folder::empty();
+    let mut command = folder.command(&["--format=csv"]);
+    let mut child = command.stdin(Stdio::piped()).spawn().unwrap();
+    let sql = b"SELECT\n1 AS a;\nSELECT 2 AS b";
+    child.stdin.take().unwrap().write_all(sql).unwrap();
+    let run = Run::from(child.wait_with_output().unwrap());
+    assert_eq!(run.output(), "a\n1\nb\n2\n");
+}
+
+#[test]
+fn statements_before_a_failure_run_and_those_after_do_not() {
+    for broken in ["SELEC 2", "SELECT 'unclosed", "SELECT missing"] {
+        let script = format!("SELECT 1 AS a;\n{broken};\nSELECT 3 AS c");
+        let run = Folder::with("job.sql", script).run(&["--format=csv", "-f", "job.sql"]);
+        run.fails_saying(&["line 2 of job.sql"]);
+        assert_eq!(run.stdout, "a\n1\n");
+    }
+}
+
+#[test]
+fn an_error_carries_sparks_class_and_the_function() {
+    let run = Folder::empty().sql("SELECT hll_sketch_agg(1, 22)");
+    run.fails_saying(&["HLL_INVALID_LG_K", "hll_sketch_agg"]);
+    assert_eq!(run.stdout, "");
+}
+
+#[test]
+fn timing_follows_each_statement_on_standard_error() {
+    let run = Folder::empty().run(&["--timing", "-c", "SELECT 1; SELECT 2"]);
+    assert_eq!(run.stderr.lines().count(), 2);
+    for line in run.stderr.lines() {
+        assert!(line.starts_with("Elapsed ") && line.ends_with(" seconds."));
+    }
+}
+
+#[test]
+fn definitions_and_settings_print_nothing() {
+    let sql = "CREATE TABLE t AS SELECT 1; SET datafusion.execution.batch_size = 10; DROP TABLE t";
+    for format in ["table", "csv", "json"] {
+        assert_eq!(print(format, sql), "");
+    }
+}
+
+#[test]
+fn json_keeps_order_nulls_and_what_json_has_no_form_for() {
+    let sql = "SELECT NULL AS z, X'0AFF' AS b, [X'01', NULL] AS l, DATE '2024-02-29' AS d, \
+               CAST('NaN' AS DOUBLE) AS n, 1.5 AS f, MAP {1: 'one'} AS m";
+    let row = r#"{"z":null,"b":"0aff","l":["01",null],"d":"2024-02-29","n":"NaN","f":1.5,"m":{"1":"one"}}"#;
+    assert_eq!(print("json", sql).trim_end(), row);
+}
+
+#[test]
+fn json_keeps_both_columns_of_one_name() {
+    let sql = "SELECT a.x, b.x FROM (SELECT 1 AS x) a, (SELECT 2 AS x) b";
+    assert_eq!(print("json", sql), "{\"x\":1,\"x\":2}\n");
+}
+
+#[test]
+fn binary_is_hex_in_every_encoding() {
+    for encoding in [
+        "LargeBinary",
+        "BinaryView",
+        "FixedSizeBinary(2)",
+        "Dictionary(Int32, Binary)",
+    ] {
+        let sql = format!("SELECT arrow_cast(X'0AFF', '{encoding}') AS b");
+        for format in ["table", "csv", "json"] {
+            assert!(print(format, &sql).contains("0aff"), "{encoding} {format}");
+        }
+    }
+}
+
+#[test]
+fn csv_quotes_text_and_tells_null_from_empty() {
+    let sql = r#"SELECT NULL AS a, '' AS b, 'x,"y"' AS "c,d", ' z' AS e, chr(10) AS f"#;
+    let expected = "a,b,\"c,d\",e,f\n,\"\",\"x,\"\"y\"\"\",\" z\",\"\n\"\n";
+    assert_eq!(print("csv", sql), expected);
+}
+
+#[test]
+fn a_table_shortens_sketches_and_long_binary() {
+    let sql = "SELECT hll_sketch_agg(value) AS s, CAST(repeat('a', 99) AS BYTEA) AS b \
+               FROM generate_series(1, 3)";
+    let table = print("table", sql);
+    assert!(table.contains("sketch(~3, lgConfigK 12, "), "{table}");
+    assert!(table.contains("6161... (99 bytes)"), "{table}");
+}
+
+#[test]
+fn a_result_without_rows_has_its_header() {
+    let sql = "SELECT 1 AS total WHERE false";
+    assert_eq!(print("csv", sql), "total\n");
+    assert!(print("table", sql).contains("| total |"));
+}
+
+#[test]
+fn rows_are_streamed_and_a_closed_pipe_is_quiet() {
+    let endless = "SELECT * FROM generate_series(1, 1000000000000)";
+    let folder = Folder::empty();
+    let mut command = folder.command(&["--format=json", "-c", endless]);
+    let mut child = command.spawn().unwrap();
+    let first = BufReader::new(child.stdout.take().unwrap()).lines().next();
+    let run = Run::from(child.wait_with_output().unwrap());
+    assert_eq!(first.unwrap().unwrap(), "{\"value\":1}");
+    assert_eq!((run.status, run.stderr.as_str()), (Some(0), ""));
+}
+
+#[test]
+fn a_large_group_by_spills_under_a_memory_limit() {
+    let sql = "SELECT sum(hll_sketch_estimate(s)) FROM (SELECT hll_sketch_agg(value) AS s \
+               FROM generate_series(1, 400000) GROUP BY value % 200000)";
+    for partitions in ["--partitions=1", "--partitions=2"] {
+        let run = |limit: &str| Folder::empty().run(&[partitions, limit, "-c", sql]);
+        let (tight, ample) = (run("--memory-limit=8M"), run("--memory-limit=2G"));
+        assert_eq!(tight.output(), ample.output());
+    }
+}
+
+#[test]
+fn running_out_of_memory_names_the_remedy() {
+    let sql = "SELECT count(DISTINCT value), sum(value) / 2, array_agg(value) \
+               FROM generate_series(1, 1000000)";
+    let run = Folder::empty().run(&["--memory-limit=100K", "-c", sql]);
+    run.fails_saying(&["--memory-limit"]);
+}
+
+#[test]
+fn a_failed_copy_leaves_nothing_new_and_harms_nothing_old() {
+    let folder = Folder::with("old.csv", "kept");
+    for target in ["'old.csv'", "'new.parquet'", "'a/b/' STORED AS PARQUET"] {
+        let rows = "SELECT 1 / (50000 - value) FROM generate_series(1, 50000)";
+        let run = folder.sql(&format!("COPY ({rows}) TO {target}"));
+        run.fails_saying(&["zero"]);
+        assert_eq!(folder.entries(), 1);
+        assert_eq!(folder.read("old.csv"), "kept");
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_cancels_a_copy_and_leaves_nothing() {
+    use std::thread::sleep;
+    use std::time::Duration;
+
+    let sql = "COPY (SELECT * FROM generate_series(1, 1000000000000) WHERE value % 1000 = 0) \
+               TO 'out.csv'";
+    let folder = Folder::empty();
+    let mut child = folder.command(&["-c", sql]).spawn().unwrap();
+    while folder.entries() == 0 && child.try_wait().unwrap().is_none() {
+        sleep(Duration::from_millis(10));
+    }
+    sleep(Duration::from_millis(500));
+    let interrupt = format!("kill -INT {}", child.id());
+    Command::new("sh")
+        .args(["-c", &interrupt])
+        .status()
+        .unwrap();
+    let run = Run::from(child.wait_with_output().unwrap());
+    assert_eq!(run.status, Some(130), "{}", run.stderr);
+    assert_eq!(folder.entries(), 0);
+}
