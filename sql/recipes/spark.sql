@@ -1,0 +1,33 @@
+-- Sketches move between Spark and DataFusion as a BINARY column, with no conversion.
+--
+--     hll-sql --partitions 1 -f sql/recipes/spark.sql
+
+-- From Spark. Spark 4.3.0 wrote this file from the same flights, with
+--     SELECT day, origin, hll_sketch_agg(tailnum) AS planes FROM flights GROUP BY day, origin
+CREATE VIEW theirs AS SELECT * FROM 'data/daily_planes.parquet';
+
+-- Both engines must hash the same thing, so CAST where the type is inferred: the number 7
+-- and the string '7' are two values. INT and BIGINT are alike.
+CREATE TABLE ours AS
+SELECT day, origin, hll_sketch_agg(CAST(tailnum AS STRING)) AS planes
+FROM 'data/flights.parquet'
+GROUP BY day, origin;
+
+-- The same rows in the same order give the same bytes.
+SELECT count(*) AS sketches, count(*) FILTER (WHERE ours.planes = theirs.planes) AS identical
+FROM ours JOIN theirs USING (day, origin);
+
+-- So a table can change hands: January to June from Spark, and the rest from here.
+COPY (
+    SELECT day, origin, planes FROM theirs WHERE day < DATE '2013-07-01'
+    UNION ALL
+    SELECT day, origin, planes FROM ours WHERE day >= DATE '2013-07-01'
+    ORDER BY day, origin
+) TO 'memory:///daily.parquet';
+
+-- To Spark. COPY to a real path, and Spark runs this query with
+--     FROM parquet.`/path/to/daily.parquet`
+SELECT origin, hll_sketch_estimate(hll_union_agg(planes)) AS planes
+FROM 'memory:///daily.parquet'
+GROUP BY origin
+ORDER BY origin;
