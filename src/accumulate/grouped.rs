@@ -1,0 +1,145 @@
+//! One state for each group.
+
+use datafusion::arrow::array::{ArrayRef, BooleanArray};
+use datafusion::error::Result;
+use datafusion::logical_expr::{EmitTo, GroupsAccumulator};
+
+use super::Aggregate;
+use super::output::StateColumn;
+use crate::core::simd::prefetch;
+use crate::input::bytes;
+
+/// How many rows ahead of its use a group's heap is prefetched. The group is twice as far ahead.
+const LOOKAHEAD: usize = 8;
+
+/// The states, with a running total of their heap.
+pub(super) struct Groups<A: Aggregate> {
+    states: Vec<A::State>,
+    heap_size: usize,
+}
+
+impl<A: Aggregate> Groups<A> {
+    /// Applies each row to the state of its group, in order.
+    ///
+    /// Groups are visited at random, so memory is the cost. Each is prefetched some rows early,
+    /// and then `warm` prefetches whatever it points to.
+    #[inline(always)]
+    pub(super) fn scatter<Row: Copy>(
+        &mut self,
+        indices: &[usize],
+        rows: &[Row],
+        warm: impl Fn(&A::State, Row),
+        mut apply: impl FnMut(&mut A::State, Row) -> Result<()>,
+    ) -> Result<()> {
+        let (states, rows) = (&mut self.states[..], &rows[..indices.len()]);
+        let mut heap_size = self.heap_size;
+        for at in 0..indices.len() {
+            if let Some(&far) = indices.get(at + 2 * LOOKAHEAD) {
+                prefetch(states.as_ptr().wrapping_add(far));
+                warm(&states[indices[at + LOOKAHEAD]], rows[at + LOOKAHEAD]);
+            }
+            let state = &mut states[indices[at]];
+            heap_size -= A::heap_size(state);
+            let outcome = apply(state, rows[at]);
+            heap_size += A::heap_size(state);
+            if outcome.is_err() {
+                self.heap_size = heap_size;
+                return outcome;
+            }
+        }
+        self.heap_size = heap_size;
+        Ok(())
+    }
+
+    /// Takes out the emitted states, and says how much heap they hold.
+    fn emit(&mut self, emit_to: EmitTo) -> (Vec<A::State>, usize) {
+        let states = emit_to.take_needed(&mut self.states);
+        let freed = match emit_to {
+            EmitTo::All => self.heap_size,
+            EmitTo::First(_) => states.iter().map(A::heap_size).sum(),
+        };
+        self.heap_size -= freed;
+        (states, freed)
+    }
+}
+
+pub(super) struct Grouped<A: Aggregate> {
+    aggregate: A,
+    groups: Groups<A>,
+}
+
+impl<A: Aggregate> Grouped<A> {
+    pub(super) fn new(aggregate: A) -> Self {
+        Self {
+            aggregate,
+            groups: Groups {
+                states: Vec::new(),
+                heap_size: 0,
+            },
+        }
+    }
+
+    fn grow_to(&mut self, groups: usize) {
+        self.groups
+            .states
+            .resize_with(groups, || self.aggregate.empty());
+    }
+}
+
+impl<A: Aggregate> GroupsAccumulator for Grouped<A> {
+    fn update_batch(
+        &mut self,
+        values: &[ArrayRef],
+        indices: &[usize],
+        filter: Option<&BooleanArray>,
+        total_groups: usize,
+    ) -> Result<()> {
+        self.grow_to(total_groups);
+        self.aggregate
+            .update_groups(&mut self.groups, &values[0], indices, filter)
+    }
+
+    fn merge_batch(
+        &mut self,
+        states: &[ArrayRef],
+        indices: &[usize],
+        total_groups: usize,
+    ) -> Result<()> {
+        self.grow_to(total_groups);
+        self.groups.scatter(
+            indices,
+            &bytes::values(&states[0]),
+            |state, _| A::prefetch(state),
+            |state, other| self.aggregate.merge(state, other.unwrap_or_default()),
+        )
+    }
+
+    fn convert_to_state(
+        &self,
+        values: &[ArrayRef],
+        filter: Option<&BooleanArray>,
+    ) -> Result<Vec<ArrayRef>> {
+        Ok(vec![
+            self.aggregate.row_states(&values[0], filter)?.finish(),
+        ])
+    }
+
+    fn state(&mut self, emit_to: EmitTo) -> Result<Vec<ArrayRef>> {
+        let (states, heap_size) = self.groups.emit(emit_to);
+        let mut column =
+            StateColumn::with_capacity(states.len(), heap_size + size_of_val(&*states));
+        for state in states {
+            column.push(|out| A::write_state(&state, out));
+        }
+        Ok(vec![column.finish()])
+    }
+
+    fn evaluate(&mut self, emit_to: EmitTo) -> Result<ArrayRef> {
+        self.aggregate.results(self.groups.emit(emit_to).0)
+    }
+
+    fn size(&self) -> usize {
+        let slots = self.groups.states.capacity() * size_of::<A::State>();
+        slots + self.groups.heap_size + self.aggregate.own_heap_size()
+    }
+}

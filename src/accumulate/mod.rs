@@ -1,0 +1,83 @@
+//! The accumulators that DataFusion drives, shared by the three aggregates.
+//!
+//! An [`Aggregate`] says how one kind of state takes in rows. [`whole`] runs it over a whole
+//! input or a growing frame, and [`grouped`] over groups. [`sliding`] serves frames that drop rows.
+
+mod counting;
+mod grouped;
+mod merging;
+mod sliding;
+mod whole;
+
+pub(crate) mod output;
+
+#[cfg(test)]
+mod tests;
+
+use std::fmt::Debug;
+
+use datafusion::arrow::array::{ArrayRef, BooleanArray};
+use datafusion::common::ScalarValue;
+use datafusion::error::Result;
+use datafusion::logical_expr::{Accumulator, GroupsAccumulator};
+
+pub(crate) use counting::Counting;
+use grouped::{Grouped, Groups};
+pub(crate) use merging::Merging;
+use output::StateColumn;
+use sliding::{Frame, Sliding};
+use whole::Whole;
+
+/// One call of an aggregate function, with its constant arguments settled.
+trait Aggregate: Debug + Send + Sync + Sized + 'static {
+    /// What is kept for the whole input, or for one group.
+    type State: Clone + Debug + Send + Sync;
+
+    fn empty(&self) -> Self::State;
+    fn heap_size(state: &Self::State) -> usize;
+    /// The heap that the aggregate itself holds.
+    fn own_heap_size(&self) -> usize;
+
+    fn update(&mut self, state: &mut Self::State, values: &ArrayRef) -> Result<()>;
+    fn update_groups(
+        &mut self,
+        groups: &mut Groups<Self>,
+        values: &ArrayRef,
+        indices: &[usize],
+        filter: Option<&BooleanArray>,
+    ) -> Result<()>;
+
+    fn write_state(state: &Self::State, out: &mut Vec<u8>);
+    /// The state of each row on its own.
+    fn row_states(&self, values: &ArrayRef, filter: Option<&BooleanArray>) -> Result<StateColumn>;
+    fn merge(&self, state: &mut Self::State, other: &[u8]) -> Result<()>;
+    /// Starts loading the memory that [`Self::merge`] will touch.
+    fn prefetch(state: &Self::State);
+
+    /// The result so far. More rows may follow.
+    fn result(state: &mut Self::State) -> ScalarValue;
+    fn results(&self, states: Vec<Self::State>) -> Result<ArrayRef>;
+
+    fn into_frame(self) -> impl Frame;
+}
+
+/// Makes whichever accumulator a plan needs.
+pub(crate) trait Accumulators {
+    fn whole(self: Box<Self>) -> Box<dyn Accumulator>;
+    fn grouped(self: Box<Self>) -> Box<dyn GroupsAccumulator>;
+    fn sliding(self: Box<Self>) -> Box<dyn Accumulator>;
+}
+
+impl<A: Aggregate> Accumulators for A {
+    fn whole(self: Box<Self>) -> Box<dyn Accumulator> {
+        Box::new(Whole::new(*self))
+    }
+
+    fn grouped(self: Box<Self>) -> Box<dyn GroupsAccumulator> {
+        Box::new(Grouped::new(*self))
+    }
+
+    fn sliding(self: Box<Self>) -> Box<dyn Accumulator> {
+        Box::new(Sliding(self.into_frame()))
+    }
+}

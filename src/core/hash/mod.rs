@@ -1,0 +1,42 @@
+//! From values to coupons, a batch at a time.
+//!
+//! A [`Scheme`] is a hash function written over vector lanes. [`integers`] and [`strings`] feed
+//! whole slices through one.
+
+pub(crate) mod integers;
+pub(crate) mod murmur3;
+pub(crate) mod strings;
+pub(crate) mod xxh64;
+
+#[cfg(test)]
+mod tests;
+
+use crate::core::simd::Lanes;
+use strings::{Block, Strings};
+
+/// A register's index in the low bits, and above it a rank of at least 1.
+pub(crate) type Coupon = u32;
+
+/// Stands for a row that counts for nothing, and for a vacant slot. Its rank is 0.
+pub(crate) const NO_COUPON: Coupon = 0;
+
+/// How one kind of sketch turns a value into a coupon.
+pub(crate) trait Scheme: Copy + Send + Sync + 'static {
+    /// Whether a string of no bytes is a value.
+    const COUNTS_EMPTY: bool;
+    /// A hash that lacks its final mixing.
+    type Digest<L: Lanes>: Copy;
+
+    fn digest_long<L: Lanes>(values: L) -> Self::Digest<L>;
+    /// `values` are sign-extended.
+    fn digest_int<L: Lanes>(values: L) -> Self::Digest<L>;
+    fn digest_strings<L: Lanes>(block: &Block<L, impl Strings>) -> Self::Digest<L>;
+
+    fn coupons<L: Lanes>(self, digest: Self::Digest<L>) -> L;
+    /// Says yes to every lane whose rank is above `floor`, and to few others, for less than
+    /// [`Self::coupons`] costs.
+    fn may_exceed<L: Lanes>(self, digest: Self::Digest<L>, floor: u8) -> L::Mask;
+
+    /// The coupon of one string, for those that do not suit the vector path.
+    fn string_coupon(self, bytes: &[u8]) -> Coupon;
+}

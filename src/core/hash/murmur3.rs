@@ -1,0 +1,131 @@
+//! MurmurHash3 x64 128 (Austin Appleby), used as Apache DataSketches HLL uses it.
+//!
+//! The low 26 bits of the first word address a register, and the rank is one more than the
+//! leading zeros of the second, at most 63.
+
+use super::strings::{Block, Strings};
+use super::{Coupon, NO_COUPON, Scheme};
+use crate::core::simd::Lanes;
+
+/// A coupon keeps this many address bits whatever the precision, so it fits any sketch.
+pub(crate) const ADDRESS_BITS: u32 = 26;
+pub(crate) const ADDRESS_MASK: Coupon = (1 << ADDRESS_BITS) - 1;
+
+const SEED: u64 = 9001;
+const C1: u64 = 0x87c3_7b91_1142_53d5;
+const C2: u64 = 0x4cf5_ad43_2745_937f;
+const FMIX1: u64 = 0xff51_afd7_ed55_8ccd;
+const FMIX2: u64 = 0xc4ce_b9fe_1a85_ec53;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Murmur3;
+
+impl Scheme for Murmur3 {
+    const COUNTS_EMPTY: bool = false;
+    /// Both words, before the last multiply and shift of `fmix`.
+    type Digest<L: Lanes> = (L, L);
+
+    #[inline(always)]
+    fn digest_long<L: Lanes>(values: L) -> (L, L) {
+        let seed = values.splat(SEED);
+        digest(seed.xor(mix_first(values)), seed, values.splat(8))
+    }
+
+    #[inline(always)]
+    fn digest_int<L: Lanes>(values: L) -> (L, L) {
+        Self::digest_long(values)
+    }
+
+    #[inline(always)]
+    fn digest_strings<L: Lanes>(block: &Block<L, impl Strings>) -> (L, L) {
+        let len = block.lengths;
+        let mut state = (len.splat(SEED), len.splat(SEED));
+        let mut words = block.first_words();
+        let mut offset = 0;
+        loop {
+            state = absorb(state, words[0], words[1], len, offset);
+            if len.any_above(offset + 16).is_none() {
+                break;
+            }
+            state = absorb(state, words[2], words[3], len, offset + 16);
+            offset += 32;
+            if len.any_above(offset).is_none() {
+                break;
+            }
+            words = block.words_at(|_| offset);
+        }
+        digest(state.0, state.1, len)
+    }
+
+    #[inline(always)]
+    fn coupons<L: Lanes>(self, (a, b): (L, L)) -> L {
+        let (a, b) = (a.mul(FMIX2).xor_shr(33), b.mul(FMIX2).xor_shr(33));
+        let first = a.add(b);
+        coupon_of(first, first.add(b))
+    }
+
+    /// The second word is `fmix(a) + 2 * fmix(b)`, and the last shift of `fmix` changes only the
+    /// low 31 bits. So one multiply gives the word to within 2³³. Adding that slack keeps a small
+    /// word from wrapping below zero, and the limit widens by twice as much.
+    #[inline(always)]
+    fn may_exceed<L: Lanes>(self, (a, b): (L, L), floor: u8) -> L::Mask {
+        let top_half = a.add(b).add(b).mul(FMIX2).plus(1 << 33).shr(32);
+        top_half.below(a.splat((1 << (32 - floor.min(32))) + 4))
+    }
+
+    fn string_coupon(self, bytes: &[u8]) -> Coupon {
+        if bytes.is_empty() {
+            return NO_COUPON;
+        }
+        let hash = murmur3::murmur3_x64_128_of_slice(bytes, SEED as u32);
+        coupon_of(hash as u64, (hash >> 64) as u64) as Coupon
+    }
+}
+
+#[inline(always)]
+fn mix_first<L: Lanes>(word: L) -> L {
+    word.mul(C1).rotl(31).mul(C2)
+}
+
+/// Takes in the 16 bytes at `offset` of each string.
+///
+/// Murmur3's tail is a block padded with zeros whose words are mixed in but not stirred, and a
+/// word of zeros changes nothing. So one step serves full blocks, tails and ended strings alike.
+#[inline(always)]
+fn absorb<L: Lanes>((h1, h2): (L, L), k1: L, k2: L, len: L, offset: usize) -> (L, L) {
+    let bits_left = len.plus((offset as u64).wrapping_neg()).shl(3);
+    let h1 = h1.xor(mix_first(k1.keep_low(bits_left)));
+    if len.any_above(offset + 8).is_none() {
+        return (h1, h2);
+    }
+    let k2 = k2.keep_low(bits_left.plus(64_u64.wrapping_neg()));
+    let mixed = h2.xor(k2.mul(C2).rotl(33).mul(C1));
+    let Some(full) = len.any_above(offset + 15) else {
+        return (h1, mixed);
+    };
+    let h1 = h1.replace(full, times_five(h1.rotl(27).add(h2)).plus(0x52dc_e729));
+    let h2 = times_five(mixed.rotl(31).add(h1)).plus(0x3849_5ab5);
+    (h1, mixed.replace(full, h2))
+}
+
+#[inline(always)]
+fn times_five<L: Lanes>(word: L) -> L {
+    word.shl(2).add(word)
+}
+
+#[inline(always)]
+fn digest<L: Lanes>(h1: L, h2: L, len: L) -> (L, L) {
+    let h2 = h2.xor(len);
+    let h1 = h1.xor(len).add(h2);
+    let h2 = h2.add(h1);
+    (
+        h1.xor_shr(33).mul(FMIX1).xor_shr(33),
+        h2.xor_shr(33).mul(FMIX1).xor_shr(33),
+    )
+}
+
+#[inline(always)]
+fn coupon_of<L: Lanes>(first: L, second: L) -> L {
+    let rank = second.or(second.splat(2)).leading_zeros().plus(1);
+    rank.shl(ADDRESS_BITS).or(first.masked(ADDRESS_MASK.into()))
+}

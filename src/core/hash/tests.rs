@@ -1,0 +1,197 @@
+//! Every kernel that this CPU can run, against the `murmur3` and `twox-hash` crates.
+
+use proptest::prelude::*;
+
+use super::murmur3::Murmur3;
+use super::strings::{self, Strings};
+use super::xxh64::{self, Xxh64};
+use super::{Coupon, Scheme, integers};
+use crate::core::simd::{Job, Kernel, Lanes};
+
+fn murmur_coupon(bytes: &[u8]) -> Coupon {
+    if bytes.is_empty() {
+        return 0;
+    }
+    let hash = murmur3::murmur3_x64_128(&mut { bytes }, 9001).unwrap();
+    let rank = ((hash >> 64) as u64).leading_zeros().min(62) + 1;
+    rank << 26 | hash as u32 & 0x3ff_ffff
+}
+
+fn xxh_coupon(precision: u8, bytes: &[u8]) -> Coupon {
+    let hash = twox_hash::XxHash64::oneshot(42, bytes);
+    let rank = (hash << precision)
+        .leading_zeros()
+        .min(64 - u32::from(precision))
+        + 1;
+    rank << precision | (hash >> (64 - precision)) as u32
+}
+
+fn integer_coupons<T: integers::Integer>(
+    kernel: Kernel,
+    scheme: impl Scheme,
+    values: &[T],
+) -> Vec<Coupon> {
+    let mut out = vec![0; values.len()];
+    integers::coupons(kernel, scheme, values, &mut out);
+    out
+}
+
+/// Strings laid end to end, with no spare bytes after the last.
+struct Packed {
+    bytes: Vec<u8>,
+    offsets: Vec<usize>,
+}
+
+impl Packed {
+    fn random(misalignment: usize, lengths: &[usize]) -> Self {
+        let mut offsets = vec![misalignment];
+        for len in lengths {
+            offsets.push(offsets.last().unwrap() + len);
+        }
+        let mut bytes = vec![0; *offsets.last().unwrap()];
+        fastrand::Rng::with_seed(bytes.len() as u64).fill(&mut bytes);
+        Self { bytes, offsets }
+    }
+
+    fn assert_matches_the_reference(&self) {
+        let rows = self.offsets.len() - 1;
+        let murmur: Vec<_> = (0..rows).map(|row| murmur_coupon(self.get(row))).collect();
+        let xxh: Vec<_> = (0..rows).map(|row| xxh_coupon(25, self.get(row))).collect();
+        for kernel in Kernel::supported() {
+            let mut out = vec![1; rows];
+            strings::coupons(kernel, Murmur3, self, &mut out);
+            assert_eq!(out, murmur, "{kernel:?}");
+            strings::coupons(kernel, Xxh64 { precision: 25 }, self, &mut out);
+            assert_eq!(out, xxh, "{kernel:?}");
+        }
+    }
+}
+
+impl Strings for Packed {
+    fn locate(&self, row: usize) -> (&[u8], usize) {
+        (
+            &self.bytes[self.offsets[row]..],
+            self.offsets[row + 1] - self.offsets[row],
+        )
+    }
+}
+
+#[test]
+fn integers_match_the_reference_at_every_length_and_alignment() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut longs: Vec<i64> = (0..80).map(|_| rng.i64(..)).collect();
+    longs[10..14].copy_from_slice(&[0, -1, i64::MIN, i64::MAX]);
+    let ints: Vec<i32> = longs.iter().map(|&value| value as i32).collect();
+    let xxh = Xxh64 { precision: 9 };
+    for kernel in Kernel::supported() {
+        for (start, len) in (0..8).flat_map(|start| (0..=70).map(move |len| (start, len))) {
+            let (longs, ints) = (&longs[start..start + len], &ints[start..start + len]);
+            let got = [
+                integer_coupons(kernel, Murmur3, longs),
+                integer_coupons(kernel, Murmur3, ints),
+                integer_coupons(kernel, xxh, longs),
+                integer_coupons(kernel, xxh, ints),
+            ];
+            let want: [Vec<_>; 4] = [
+                longs
+                    .iter()
+                    .map(|value| murmur_coupon(&value.to_le_bytes()))
+                    .collect(),
+                ints.iter()
+                    .map(|&value| murmur_coupon(&i64::from(value).to_le_bytes()))
+                    .collect(),
+                longs
+                    .iter()
+                    .map(|value| xxh_coupon(9, &value.to_le_bytes()))
+                    .collect(),
+                ints.iter()
+                    .map(|value| xxh_coupon(9, &value.to_le_bytes()))
+                    .collect(),
+            ];
+            assert_eq!(got, want, "{kernel:?}");
+        }
+    }
+}
+
+#[test]
+fn strings_match_the_reference_at_every_length_and_alignment() {
+    for len in (0..=130).chain([255, 256, 1024, 1025]) {
+        // The strings after the first 64 give those room to be read in chunks.
+        let lengths = [[len; 64].as_slice(), &[40, len]].concat();
+        for misalignment in [0, 1, len % 61] {
+            Packed::random(misalignment, &lengths).assert_matches_the_reference();
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(crate::core::testing::seeded(48))]
+
+    #[test]
+    fn strings_of_mixed_lengths_match_the_reference(
+        lengths in prop_oneof![Just(13_usize), Just(40), Just(97), Just(300)]
+            .prop_flat_map(|limit| prop::collection::vec(0..limit, 0..150)),
+        misalignment in 0..64_usize,
+    ) {
+        Packed::random(misalignment, &lengths).assert_matches_the_reference();
+    }
+
+    #[test]
+    fn seeded_hashes_match_the_reference(value: i64, seed: u64) {
+        prop_assert_eq!(xxh64::hash_long(value, seed), xxh64::hash_bytes(&value.to_le_bytes(), seed));
+        let value = value as i32;
+        prop_assert_eq!(xxh64::hash_int(value, seed), xxh64::hash_bytes(&value.to_le_bytes(), seed));
+    }
+}
+
+#[test]
+fn sifting_keeps_exactly_the_wanted_values_that_rank_above_the_floor() {
+    fn check(scheme: impl Scheme, rank_shift: u32) {
+        let mut rng = fastrand::Rng::with_seed(2);
+        let values: Vec<i64> = (0..20_037).map(|_| rng.i64(..)).collect();
+        let wanted: Vec<u64> = values
+            .chunks(64)
+            .map(|_| rng.u64(..) | rng.u64(..))
+            .collect();
+        for kernel in Kernel::supported() {
+            let all = integer_coupons(kernel, scheme, &values);
+            for floor in [0, 1, 2, 5, 9, 31, 40, 63] {
+                let is_above = |coupon: &Coupon| coupon >> rank_shift > floor.into();
+                let rows = (0..values.len()).filter(|row| wanted[row / 64] >> (row % 64) & 1 == 1);
+                let want: Vec<_> = rows.map(|row| all[row]).filter(is_above).collect();
+                let kept = integers::sift(kernel, scheme, &values, wanted.iter().copied(), floor);
+                let got: Vec<_> = integer_coupons(kernel, scheme, &kept)
+                    .into_iter()
+                    .filter(is_above)
+                    .collect();
+                assert_eq!(got, want, "{kernel:?} at floor {floor}");
+                assert!(
+                    kept.len() <= want.len() + 64,
+                    "{kernel:?} keeps too much at floor {floor}"
+                );
+            }
+        }
+    }
+    check(Murmur3, 26);
+    check(Xxh64 { precision: 9 }, 9);
+}
+
+/// Random values never reach the ranks where a vector count of zeros could go wrong.
+#[test]
+fn leading_zeros_are_right_for_every_bit() {
+    struct Count(u64);
+    impl Job for Count {
+        type Output = u32;
+        fn run<L: Lanes>(self, zero: L) -> u32 {
+            let mut out = [0; 32];
+            zero.splat(self.0).leading_zeros().store_u32(&mut out);
+            out[L::N - 1]
+        }
+    }
+    for kernel in Kernel::supported() {
+        for zeros in 0..64 {
+            assert_eq!(kernel.run(Count(u64::MAX >> zeros)), zeros);
+            assert_eq!(kernel.run(Count(1 << (63 - zeros))), zeros);
+        }
+    }
+}

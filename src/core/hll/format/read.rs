@@ -1,0 +1,314 @@
+//! Reading stored sketches, and refusing bytes that no writer could have produced.
+
+use std::borrow::Cow;
+
+use super::packing::{packed_size, unpack_four, unpack_six};
+use super::{COMPACT, EMPTY, Form, Header, LIST_SLOTS, Width, field};
+use crate::core::InvalidSketch;
+use crate::core::hash::{Coupon, NO_COUPON};
+use crate::core::hll::LgK;
+use crate::core::hll::dense::{Sums, rank};
+use crate::core::hll::estimate::{Summary, Tally};
+use crate::core::invalid::{ensure, section};
+use crate::core::registers::{MAX_RANK, Survey, weight};
+use crate::core::sparse::{
+    LIST_CAPACITY, MIN_SET_SLOTS, max_set_slots, occupied, set_capacity, set_slots_for,
+};
+
+/// A stored sketch that has been checked. It borrows the bytes, and copies only to unpack
+/// registers narrower than a byte.
+///
+/// ```
+/// use datafusion_hll::core::hll::{LgK, SketchView};
+///
+/// let empty = SketchView::parse(&[2, 1, 7, 12, 3, 12, 0, 8])?;
+/// assert_eq!((empty.lg_k(), empty.estimate()), (LgK::DEFAULT, 0.0));
+/// # Ok::<(), datafusion_hll::core::InvalidSketch>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct SketchView<'a> {
+    header: Header,
+    pub(in crate::core::hll) body: Body<'a>,
+}
+
+#[derive(Clone, Debug)]
+pub(in crate::core::hll) enum Body<'a> {
+    /// `count` of the slots are occupied.
+    Coupons { slots: &'a [[u8; 4]], count: usize },
+    /// One byte to a register, with the sums that an HLL_8 copy starts from.
+    Registers {
+        registers: Cow<'a, [u8]>,
+        sums: Sums,
+    },
+}
+
+impl<'a> SketchView<'a> {
+    /// Reads a sketch in any form that a DataSketches library writes. Like them, it ignores bytes
+    /// that follow the sketch.
+    #[inline]
+    pub fn parse(bytes: &'a [u8]) -> Result<Self, InvalidSketch> {
+        Self::parse_body(Header::parse(bytes)?, bytes)
+    }
+
+    #[inline]
+    fn parse_body(header: Header, bytes: &'a [u8]) -> Result<Self, InvalidSketch> {
+        let body = match header.form {
+            Form::List => parse_list(header, bytes)?,
+            Form::Set => parse_set(header, bytes)?,
+            Form::Dense => parse_dense(header, bytes)?,
+        };
+        let view = Self { header, body };
+        ensure!(
+            !header.has(EMPTY) || view.is_empty(),
+            "it is marked empty, but holds values"
+        );
+        Ok(view)
+    }
+
+    /// The precision.
+    #[inline]
+    pub fn lg_k(&self) -> LgK {
+        self.header.lg_k
+    }
+
+    /// The estimated number of distinct values.
+    pub fn estimate(&self) -> f64 {
+        self.summary().estimate()
+    }
+
+    #[inline]
+    pub(crate) fn summary(&self) -> Summary {
+        let tally = match self.body {
+            Body::Coupons { count, .. } => Tally::Coupons(count),
+            Body::Registers { sums, .. } => Tally::Registers(sums),
+        };
+        Summary {
+            lg_k: self.lg_k(),
+            tally,
+        }
+    }
+
+    pub(crate) fn form(&self) -> Form {
+        self.header.form
+    }
+
+    pub(crate) fn register_bits(&self) -> u8 {
+        4 + 2 * self.header.width as u8
+    }
+
+    #[inline]
+    pub(in crate::core::hll) fn is_empty(&self) -> bool {
+        match self.body {
+            Body::Coupons { count, .. } => count == 0,
+            Body::Registers { sums, .. } => sums.zeros() as usize == self.lg_k().registers(),
+        }
+    }
+
+    /// The coupons in stored order. A dense sketch has none.
+    pub(in crate::core::hll) fn coupons(&self) -> impl Iterator<Item = Coupon> {
+        match self.body {
+            Body::Coupons { slots, .. } => entries(slots),
+            Body::Registers { .. } => entries(&[]),
+        }
+    }
+
+    pub(in crate::core::hll) fn sorted_coupons(&self) -> Vec<Coupon> {
+        let mut coupons: Vec<_> = self.coupons().collect();
+        coupons.sort_unstable();
+        coupons.dedup();
+        coupons
+    }
+}
+
+impl Summary {
+    /// Reads no more of a sketch than its estimate needs. As in Spark, that is only the preamble
+    /// of a dense one, unless its sums are stale or too small to be checked alone.
+    #[inline]
+    pub(crate) fn parse(bytes: &[u8]) -> Result<Self, InvalidSketch> {
+        let header = Header::parse(bytes)?;
+        if header.form == Form::Dense && !header.has(EMPTY) {
+            let DenseParts { sums, .. } = DenseParts::parse(header, bytes)?;
+            if !sums.stale && sums.total_weight() > header.lg_k.registers() as f64 * weight(32) {
+                check_sums(header.lg_k, &sums)?;
+                return Ok(Self {
+                    lg_k: header.lg_k,
+                    tally: Tally::Registers(sums),
+                });
+            }
+        }
+        Ok(SketchView::parse_body(header, bytes)?.summary())
+    }
+}
+
+fn entries(slots: &[[u8; 4]]) -> impl Iterator<Item = Coupon> {
+    occupied(slots.iter().copied().map(Coupon::from_le_bytes))
+}
+
+#[inline]
+fn slots_at(bytes: &[u8], start: usize, slots: usize) -> Result<&[[u8; 4]], InvalidSketch> {
+    Ok(section(bytes, start, slots.saturating_mul(4))?
+        .as_chunks()
+        .0)
+}
+
+#[inline]
+pub(in crate::core::hll) fn check_ranks(coupons: &[[u8; 4]]) -> Result<(), InvalidSketch> {
+    check_count(coupons, coupons.len())
+}
+
+/// Checks that `count` of the slots hold coupons, and that the rest are vacant.
+#[inline]
+fn check_count(slots: &[[u8; 4]], count: usize) -> Result<(), InvalidSketch> {
+    let (mut filled, mut ranked) = (0_u32, 0_u32);
+    for slot in slots.iter().copied().map(Coupon::from_le_bytes) {
+        filled += u32::from(slot != NO_COUPON);
+        ranked += u32::from(rank(slot) != 0);
+    }
+    ensure!(
+        filled as usize == count,
+        "it claims {count} entries, but holds {filled}"
+    );
+    ensure!(ranked == filled, "it has an entry of rank 0");
+    Ok(())
+}
+
+#[inline]
+fn parse_list(header: Header, bytes: &[u8]) -> Result<Body<'_>, InvalidSketch> {
+    let (start, count) = (
+        Form::List.preamble_size(),
+        usize::from(header.count_or_floor),
+    );
+    ensure!(
+        count <= LIST_CAPACITY,
+        "its list claims {count} coupons, and at most 7 fit"
+    );
+    let present = ((bytes.len() - start) / 4).clamp(count, LIST_SLOTS);
+    let slots = slots_at(
+        bytes,
+        start,
+        if header.has(COMPACT) { count } else { present },
+    )?;
+    check_count(slots, count)?;
+    let repeats = |i: usize| slots[i] != [0; 4] && slots[..i].contains(&slots[i]);
+    ensure!(!(1..slots.len()).any(repeats), "its list repeats a coupon");
+    Ok(Body::Coupons { slots, count })
+}
+
+#[inline]
+fn parse_set(header: Header, bytes: &[u8]) -> Result<Body<'_>, InvalidSketch> {
+    let count = u32::from_le_bytes(field(bytes, 8)?) as usize;
+    let most = max_set_slots(header.lg_k.get());
+    ensure!(
+        most >= MIN_SET_SLOTS && count <= set_capacity(most),
+        "a set of {count} coupons does not fit lgConfigK {}",
+        header.lg_k.get()
+    );
+    let size = match header.lg_slots {
+        _ if header.has(COMPACT) => count,
+        // Early Java releases left this byte at zero.
+        ..5 => set_slots_for(count),
+        lg_slots => 1 << lg_slots.min(31),
+    };
+    ensure!(
+        size <= most,
+        "its table of 2^{} slots is too large",
+        header.lg_slots
+    );
+    let slots = slots_at(bytes, Form::Set.preamble_size(), size)?;
+    check_count(slots, count)?;
+    Ok(Body::Coupons { slots, count })
+}
+
+/// The sections of a dense sketch, all known to be present.
+struct DenseParts<'a> {
+    sums: Sums,
+    packed: &'a [u8],
+    exceptions: &'a [[u8; 4]],
+}
+
+impl<'a> DenseParts<'a> {
+    #[inline]
+    fn parse(header: Header, bytes: &'a [u8]) -> Result<Self, InvalidSketch> {
+        let (sums, count) = header.parse_sums(bytes)?;
+        let start = Form::Dense.preamble_size();
+        let packed = section(bytes, start, packed_size(header.width, header.lg_k))?;
+        ensure!(
+            count == 0 || header.width == Width::Four,
+            "it has exceptions, but is not HLL_4"
+        );
+        let is_table = count > 0 && !header.has(COMPACT);
+        let size = if is_table {
+            1 << header.lg_slots.min(31)
+        } else {
+            count
+        };
+        let exceptions = slots_at(bytes, start + packed.len(), size)?;
+        check_count(exceptions, count)?;
+        Ok(Self {
+            sums,
+            packed,
+            exceptions,
+        })
+    }
+}
+
+fn parse_dense(header: Header, bytes: &[u8]) -> Result<Body<'_>, InvalidSketch> {
+    let DenseParts {
+        sums,
+        packed,
+        exceptions,
+    } = DenseParts::parse(header, bytes)?;
+    let registers = match header.width {
+        Width::Four => unpack_four(packed, sums.floor, entries(exceptions))?.into(),
+        Width::Six => unpack_six(packed).into(),
+        Width::Eight => Cow::Borrowed(packed),
+    };
+    let survey = Survey::of(&registers);
+    ensure!(
+        survey.max <= MAX_RANK,
+        "a register holds {}, above the highest rank",
+        survey.max
+    );
+    if !sums.stale {
+        let gap = (sums.total_weight() - survey.total_weight()).abs();
+        let agrees = gap <= rounding(header.lg_k, &sums) && sums.zeros() == survey.zeros;
+        ensure!(agrees, "the sums in its header disagree with its registers");
+    }
+    let sums = match header.width {
+        Width::Eight => sums.settled(&registers),
+        _ => Sums::counted(survey, sums.hip, sums.merged),
+    };
+    check_sums(header.lg_k, &sums)?;
+    Ok(Body::Registers { registers, sums })
+}
+
+/// How far a writer's total weight may be from the true one. [`Sums::settled`] loses the most.
+fn rounding(lg_k: LgK, sums: &Sums) -> f64 {
+    let k = lg_k.registers() as f64;
+    let settling = if sums.weights[1] < 0.0 {
+        k * k * f64::EPSILON
+    } else {
+        0.0
+    };
+    1e-9 * sums.total_weight().min(k) + settling
+}
+
+/// Checks the sums against each other. Each test is false for NaN.
+#[inline]
+fn check_sums(lg_k: LgK, sums: &Sums) -> Result<(), InvalidSketch> {
+    let (k, zeros) = (lg_k.registers() as f64, f64::from(sums.zeros()));
+    let (total, slack) = (sums.total_weight(), rounding(lg_k, sums));
+    // A register at zero weighs 1, and any other at most a half.
+    let possible = zeros - slack..=(zeros + k) / 2.0 + slack;
+    let in_range =
+        sums.floor <= MAX_RANK && f64::from(sums.at_floor) <= k && possible.contains(&total);
+    ensure!(in_range, "the sums in its header disagree with each other");
+    // Each register in use added at least 1 to HIP, and k² / total is the scale of any estimate.
+    let plausible = sums.hip >= (k - zeros) / 2.0 && sums.hip * (total - slack) <= 64.0 * k * k;
+    ensure!(
+        sums.merged || (plausible && sums.hip.is_finite()),
+        "its estimate of {:e} disagrees with its other sums",
+        sums.hip
+    );
+    Ok(())
+}

@@ -1,0 +1,72 @@
+//! The operations that an instruction set must supply.
+
+/// The most lanes that any implementation has.
+pub(crate) const MAX_LANES: usize = 32;
+
+/// As much of a string as is loaded at once: four little-endian words.
+pub(crate) type Chunk = [u8; 32];
+
+/// A vector of 64-bit words. Arithmetic wraps.
+///
+/// Holding a vector proves that the CPU supports its instructions, which is why even the
+/// constructors take `self`. Those that take a slice use its first [`Self::N`] items.
+pub(crate) trait Lanes: Copy {
+    const N: usize;
+    /// A yes or no for each lane.
+    type Mask: Copy;
+
+    fn splat(self, word: u64) -> Self;
+    fn load(self, values: &[i64]) -> Self;
+    /// Sign-extends each value.
+    fn load_i32(self, values: &[i32]) -> Self;
+    /// Loads one chunk to a lane: vector `i` of the result has word `i` of every chunk.
+    fn load_chunks(self, chunks: &[&Chunk]) -> [Self; 4];
+    /// Stores the low half of each lane.
+    fn store_u32(self, out: &mut [u32]);
+
+    fn add(self, other: Self) -> Self;
+    fn mul(self, factor: u64) -> Self;
+    fn and(self, other: Self) -> Self;
+    fn or(self, other: Self) -> Self;
+    fn xor(self, other: Self) -> Self;
+    fn shl(self, bits: u32) -> Self;
+    fn shr(self, bits: u32) -> Self;
+    fn rotl(self, bits: u32) -> Self;
+    /// Lanes must not be zero.
+    fn leading_zeros(self) -> Self;
+    /// Clears all but the low `bits` bits. Counts are signed, fit in 32 bits, and saturate.
+    fn keep_low(self, bits: Self) -> Self;
+
+    /// Compares lanes whose top bit is clear.
+    fn below(self, other: Self) -> Self::Mask;
+    /// Takes `other` where the mask says yes.
+    fn replace(self, mask: Self::Mask, other: Self) -> Self;
+    /// One bit for each lane, lowest first.
+    fn bits(self, mask: Self::Mask) -> u64;
+
+    #[inline(always)]
+    fn plus(self, word: u64) -> Self {
+        self.add(self.splat(word))
+    }
+
+    #[inline(always)]
+    fn masked(self, word: u64) -> Self {
+        self.and(self.splat(word))
+    }
+
+    #[inline(always)]
+    fn xor_shr(self, bits: u32) -> Self {
+        self.xor(self.shr(bits))
+    }
+
+    /// The lanes that exceed `limit`, if any does.
+    #[inline(always)]
+    fn any_above(self, limit: usize) -> Option<Self::Mask> {
+        let mask = self.splat(limit as u64).below(self);
+        if self.bits(mask) == 0 {
+            None
+        } else {
+            Some(mask)
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! Vector instructions, chosen once at run time. All of the crate's `unsafe` is in this folder.
+//!
+//! An algorithm is written once, as a [`Job`] over [`Lanes`], and [`Kernel::run`] compiles it for
+//! each instruction set. That only works if the whole job is inlined into the function that
+//! enables the instructions, so everything generic over `Lanes` is `#[inline(always)]` and keeps
+//! vectors out of closures.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod lanes;
+#[cfg(target_arch = "x86_64")]
+mod pair;
+mod portable;
+
+use std::sync::LazyLock;
+
+pub(crate) use lanes::{Chunk, Lanes, MAX_LANES};
+
+/// Work that can run on any instruction set.
+pub(crate) trait Job {
+    type Output;
+
+    /// Does the work. `zero` is the vector from which others are made.
+    fn run<L: Lanes>(self, zero: L) -> Self::Output;
+}
+
+/// An instruction set that this CPU supports. All of them give the same results.
+///
+/// ```
+/// let name = datafusion_hll::core::Kernel::active().name();
+/// assert!(["portable", "avx2", "avx512"].contains(&name));
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct Kernel(InstructionSet);
+
+#[derive(Clone, Copy, Debug)]
+enum InstructionSet {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2(avx2::Supported),
+    #[cfg(target_arch = "x86_64")]
+    Avx512(avx512::Supported),
+}
+
+impl Kernel {
+    /// The kernel in use: the one named by the environment variable `DATAFUSION_HLL_KERNEL` if
+    /// this CPU supports it, and otherwise the widest.
+    #[inline]
+    pub fn active() -> Self {
+        static ACTIVE: LazyLock<Kernel> = LazyLock::new(|| {
+            let wanted = std::env::var("DATAFUSION_HLL_KERNEL").unwrap_or_default();
+            let named = Kernel::supported().find(|kernel| kernel.name() == wanted);
+            let widest = Kernel::supported().last();
+            named.or(widest).unwrap_or(Kernel(InstructionSet::Portable))
+        });
+        *ACTIVE
+    }
+
+    /// `portable`, `avx2` or `avx512`.
+    pub fn name(self) -> &'static str {
+        match self.0 {
+            InstructionSet::Portable => "portable",
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx2(_) => "avx2",
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx512(_) => "avx512",
+        }
+    }
+
+    /// Every kernel that this CPU can run, narrowest first.
+    pub(crate) fn supported() -> impl Iterator<Item = Self> {
+        let sets = [
+            Some(InstructionSet::Portable),
+            #[cfg(target_arch = "x86_64")]
+            avx2::Supported::detect().map(InstructionSet::Avx2),
+            #[cfg(target_arch = "x86_64")]
+            avx512::Supported::detect().map(InstructionSet::Avx512),
+        ];
+        sets.into_iter().flatten().map(Self)
+    }
+
+    #[inline]
+    pub(crate) fn run<J: Job>(self, job: J) -> J::Output {
+        match self.0 {
+            InstructionSet::Portable => job.run(0_u64),
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx2(supported) => supported.run(job),
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx512(supported) => supported.run(job),
+        }
+    }
+}
+
+/// Asks for the memory at `address` to be cached. Any address will do, valid or not.
+#[inline(always)]
+pub(crate) fn prefetch<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 CPU has SSE, and a prefetch never faults.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
+/// Prefetches the memory that a sequential reader of `items` will reach a little later. The CPU's
+/// own prefetcher stops at each page boundary.
+#[inline(always)]
+pub(crate) fn read_ahead<T>(items: &[T]) {
+    const DISTANCE: usize = 4096;
+    const CACHE_LINE: usize = 64;
+    for offset in (0..size_of_val(items)).step_by(CACHE_LINE) {
+        prefetch(items.as_ptr().wrapping_byte_add(DISTANCE + offset));
+    }
+}

@@ -1,0 +1,99 @@
+//! One lane, in plain Rust.
+
+use super::{Chunk, Lanes};
+
+impl Lanes for u64 {
+    const N: usize = 1;
+    type Mask = bool;
+
+    #[inline(always)]
+    fn splat(self, word: u64) -> Self {
+        word
+    }
+
+    #[inline(always)]
+    fn load(self, values: &[i64]) -> Self {
+        values[0] as u64
+    }
+
+    #[inline(always)]
+    fn load_i32(self, values: &[i32]) -> Self {
+        values[0] as u64
+    }
+
+    #[inline(always)]
+    fn load_chunks(self, chunks: &[&Chunk]) -> [Self; 4] {
+        let (words, _) = chunks[0].as_chunks();
+        std::array::from_fn(|i| u64::from_le_bytes(words[i]))
+    }
+
+    #[inline(always)]
+    fn store_u32(self, out: &mut [u32]) {
+        out[0] = self as u32;
+    }
+
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        self.wrapping_add(other)
+    }
+
+    #[inline(always)]
+    fn mul(self, factor: u64) -> Self {
+        self.wrapping_mul(factor)
+    }
+
+    #[inline(always)]
+    fn and(self, other: Self) -> Self {
+        self & other
+    }
+
+    #[inline(always)]
+    fn or(self, other: Self) -> Self {
+        self | other
+    }
+
+    #[inline(always)]
+    fn xor(self, other: Self) -> Self {
+        self ^ other
+    }
+
+    #[inline(always)]
+    fn shl(self, bits: u32) -> Self {
+        self << bits
+    }
+
+    #[inline(always)]
+    fn shr(self, bits: u32) -> Self {
+        self >> bits
+    }
+
+    #[inline(always)]
+    fn rotl(self, bits: u32) -> Self {
+        self.rotate_left(bits)
+    }
+
+    #[inline(always)]
+    fn leading_zeros(self) -> Self {
+        u64::leading_zeros(self).into()
+    }
+
+    #[inline(always)]
+    fn keep_low(self, bits: Self) -> Self {
+        self & !u64::MAX.unbounded_shl((bits as i32).max(0) as u32)
+    }
+
+    #[inline(always)]
+    fn below(self, other: Self) -> bool {
+        self < other
+    }
+
+    #[inline(always)]
+    fn replace(self, mask: bool, other: Self) -> Self {
+        if mask { other } else { self }
+    }
+
+    #[inline(always)]
+    fn bits(self, mask: bool) -> u64 {
+        mask.into()
+    }
+}

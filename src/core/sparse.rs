@@ -1,0 +1,210 @@
+//! The coupons of a sketch that is too small to need registers.
+//!
+//! Slot order and the moments of growth are those of Apache DataSketches, because the slots are
+//! written to storage as they are.
+
+use super::hash::murmur3::ADDRESS_MASK;
+use super::hash::{Coupon, NO_COUPON};
+use super::simd::prefetch;
+
+pub(super) const LIST_CAPACITY: usize = 7;
+pub(super) const MIN_SET_SLOTS: usize = 32;
+
+/// No honest coupon probes this far (0.75²⁵⁶), but crafted ones could take quadratic time.
+const MAX_PROBES: usize = 256;
+
+/// The bits that make two coupons the same entry. Of those, the greater is kept.
+pub(super) type KeyMask = u32;
+
+#[derive(Clone, Debug)]
+pub(super) enum Sparse {
+    /// Coupons in order of arrival, with no heap allocation.
+    List {
+        precision: u8,
+        len: u8,
+        slots: [Coupon; LIST_CAPACITY],
+    },
+    /// An open-addressed table, at most three quarters full.
+    Set {
+        precision: u8,
+        len: u32,
+        slots: Box<[Coupon]>,
+    },
+}
+
+/// The size beyond which a set gives way to `2^precision` registers.
+pub(super) fn max_set_slots(precision: u8) -> usize {
+    1 << (precision - 3)
+}
+
+pub(super) fn set_capacity(slots: usize) -> usize {
+    slots / 4 * 3
+}
+
+/// The size that a set has grown to when it holds `len` coupons.
+pub(super) fn set_slots_for(len: usize) -> usize {
+    (len * 4).div_ceil(3).next_power_of_two().max(MIN_SET_SLOTS)
+}
+
+impl Sparse {
+    #[inline]
+    pub(super) const fn new(precision: u8) -> Self {
+        Self::List {
+            precision,
+            len: 0,
+            slots: [NO_COUPON; LIST_CAPACITY],
+        }
+    }
+
+    /// Takes over a table laid out elsewhere, if it is one that inserting could have built.
+    pub(super) fn adopt(precision: u8, slots: Box<[Coupon]>) -> Option<Self> {
+        let len = occupied(slots.iter().copied()).count();
+        let sized = slots.len() == set_slots_for(len) && slots.len() <= max_set_slots(precision);
+        let in_place = |(at, &coupon): (usize, &Coupon)| {
+            coupon == NO_COUPON || find(&slots, coupon, KeyMask::MAX) == Some(at)
+        };
+        let valid = sized && len > LIST_CAPACITY && slots.iter().enumerate().all(in_place);
+        valid.then_some(Self::Set {
+            precision,
+            len: len as u32,
+            slots,
+        })
+    }
+
+    #[inline]
+    pub(super) fn precision(&self) -> u8 {
+        let (Self::List { precision, .. } | Self::Set { precision, .. }) = self;
+        *precision
+    }
+
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        match self {
+            Self::List { len, .. } => usize::from(*len),
+            Self::Set { len, .. } => *len as usize,
+        }
+    }
+
+    pub(super) fn coupons(&self) -> impl Iterator<Item = Coupon> {
+        let slots = match self {
+            Self::List { slots, .. } => &slots[..],
+            Self::Set { slots, .. } => slots,
+        };
+        occupied(slots.iter().copied())
+    }
+
+    #[inline]
+    pub(super) fn heap_size(&self) -> usize {
+        match self {
+            Self::List { .. } => 0,
+            Self::Set { slots, .. } => size_of_val(&**slots),
+        }
+    }
+
+    #[inline]
+    pub(super) fn prefetch(&self, coupon: Coupon) {
+        if let Self::Set { slots, .. } = self {
+            prefetch(
+                slots
+                    .as_ptr()
+                    .wrapping_add(coupon as usize & (slots.len() - 1)),
+            );
+        }
+    }
+
+    /// Adds a coupon, or returns false and changes nothing if it is time for registers.
+    #[inline(always)]
+    #[must_use]
+    pub(super) fn insert(&mut self, coupon: Coupon, key: KeyMask) -> bool {
+        match self {
+            Self::List { len, slots, .. } => {
+                // Free of branches: where a coupon lands in a short list is unpredictable.
+                let mut matches = 1_u32 << *len;
+                for (i, slot) in slots.iter().enumerate() {
+                    matches |= u32::from((slot ^ coupon) & key == 0) << i;
+                }
+                let at = matches.trailing_zeros() as u8;
+                let Some(slot) = slots.get_mut(usize::from(at)) else {
+                    return self.grow_with(coupon, key);
+                };
+                *slot = coupon.max(*slot);
+                *len += u8::from(at == *len);
+            }
+            Self::Set { len, slots, .. } => {
+                let Some(at) = find(slots, coupon, key) else {
+                    return false;
+                };
+                let is_new = slots[at] == NO_COUPON;
+                if *len as usize + usize::from(is_new) > set_capacity(slots.len()) {
+                    return self.grow_with(coupon, key);
+                }
+                slots[at] = coupon.max(slots[at]);
+                *len += u32::from(is_new);
+            }
+        }
+        true
+    }
+
+    /// Moves to the next larger table, along with one more coupon.
+    #[inline(never)]
+    fn grow_with(&mut self, coupon: Coupon, key: KeyMask) -> bool {
+        let (precision, len) = (self.precision(), self.len() + 1);
+        let size = set_slots_for(len);
+        if size > max_set_slots(precision) {
+            return false;
+        }
+        // The new coupon takes its turn from where it would lie in the old slots.
+        let grown = match self {
+            Self::List { slots, .. } => rehash(slots, slots.len(), coupon, size, key),
+            Self::Set { slots, .. } => {
+                find(slots, coupon, key).and_then(|at| rehash(slots, at, coupon, size, key))
+            }
+        };
+        let Some(slots) = grown else {
+            return false;
+        };
+        *self = Self::Set {
+            precision,
+            len: len as u32,
+            slots,
+        };
+        true
+    }
+}
+
+pub(super) fn occupied(slots: impl Iterator<Item = Coupon>) -> impl Iterator<Item = Coupon> {
+    slots.filter(|&slot| slot != NO_COUPON)
+}
+
+/// A table of `size` slots, filled from `old` in order, with `extra` coming before slot `at`.
+fn rehash(
+    old: &[Coupon],
+    at: usize,
+    extra: Coupon,
+    size: usize,
+    key: KeyMask,
+) -> Option<Box<[Coupon]>> {
+    let mut slots = vec![NO_COUPON; size].into_boxed_slice();
+    for part in [&old[..at], &[extra], &old[at..]] {
+        for coupon in occupied(part.iter().copied()) {
+            slots[find(&slots, coupon, key)?] = coupon;
+        }
+    }
+    Some(slots)
+}
+
+/// The slot that holds this coupon's key, or the vacant one where it belongs, by double hashing.
+#[inline(always)]
+fn find(slots: &[Coupon], coupon: Coupon, key: KeyMask) -> Option<usize> {
+    let last = slots.len() - 1;
+    let address = (coupon & key & ADDRESS_MASK) as usize;
+    let stride = address >> slots.len().trailing_zeros() | 1;
+    let mut at = address & last;
+    for _ in 0..MAX_PROBES {
+        if slots[at].min((slots[at] ^ coupon) & key) == 0 {
+            return Some(at);
+        }
+        at = (at + stride) & last;
+    }
+    None
+}

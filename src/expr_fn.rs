@@ -1,0 +1,139 @@
+//! Builders for DataFrames. An optional SQL argument is an `Option`, and `None` is its default.
+//!
+//! The functions need not be registered to be called this way.
+
+use datafusion::logical_expr::{Expr, lit};
+
+fn arguments<const N: usize>(required: [Expr; N], optional: Option<Expr>) -> Vec<Expr> {
+    required.into_iter().chain(optional).collect()
+}
+
+/// The estimated number of distinct values, within `relative_sd` (0.05 by default).
+///
+/// ```
+/// # use {datafusion::prelude::*, datafusion_hll::expr_fn::*};
+/// let users = approx_count_distinct(col("user"), Some(lit(0.02)));
+/// ```
+pub fn approx_count_distinct(values: Expr, relative_sd: Option<Expr>) -> Expr {
+    crate::approx_count_distinct_udaf().call(arguments([values], relative_sd))
+}
+
+/// A sketch of the distinct values, at precision `lg_config_k` (12 by default).
+///
+/// ```
+/// # use {datafusion::prelude::*, datafusion_hll::expr_fn::*};
+/// let sketch = hll_sketch_agg(col("user"), Some(lit(14)));
+/// ```
+pub fn hll_sketch_agg(values: Expr, lg_config_k: Option<Expr>) -> Expr {
+    crate::hll_sketch_agg_udaf().call(arguments([values], lg_config_k))
+}
+
+/// The union of all the sketches.
+///
+/// ```
+/// # use {datafusion::prelude::*, datafusion_hll::expr_fn::*};
+/// let union = hll_union_agg(col("users"), None);
+/// ```
+pub fn hll_union_agg(sketches: Expr, allow_different_lg_config_k: Option<Expr>) -> Expr {
+    crate::hll_union_agg_udaf().call(arguments([sketches], allow_different_lg_config_k))
+}
+
+/// The union of two sketches.
+///
+/// ```
+/// # use {datafusion::prelude::*, datafusion_hll::expr_fn::*};
+/// let union = hll_union(col("web"), col("app"), Some(lit(true)));
+/// ```
+pub fn hll_union(a: Expr, b: Expr, allow_different_lg_config_k: Option<Expr>) -> Expr {
+    crate::hll_union_udf().call(arguments([a, b], allow_different_lg_config_k))
+}
+
+/// The estimated number of distinct values in a sketch.
+///
+/// ```
+/// # use {datafusion::prelude::*, datafusion_hll::expr_fn::*};
+/// let count = hll_sketch_estimate(hll_union_agg(col("users"), None));
+/// ```
+pub fn hll_sketch_estimate(sketch: Expr) -> Expr {
+    crate::hll_sketch_estimate_udf().call(vec![sketch])
+}
+
+/// The estimated number of values in both sets.
+///
+/// ```
+/// # use {datafusion::prelude::*, datafusion_hll::expr_fn::*};
+/// let retained = hll_intersection_estimate(col("may"), col("june"));
+/// ```
+pub fn hll_intersection_estimate(a: Expr, b: Expr) -> Expr {
+    crate::hll_intersection_estimate_udf().call(vec![a, b])
+}
+
+/// The estimated number of values in `a` but not in `b`.
+///
+/// ```
+/// # use {datafusion::prelude::*, datafusion_hll::expr_fn::*};
+/// let churned = hll_difference_estimate(col("may"), col("june"));
+/// ```
+pub fn hll_difference_estimate(a: Expr, b: Expr) -> Expr {
+    crate::hll_difference_estimate_udf().call(vec![a, b])
+}
+
+/// The lower bound of the count, at 1, 2 (the default) or 3 standard deviations.
+///
+/// ```
+/// # use {datafusion::prelude::*, datafusion_hll::expr_fn::*};
+/// let at_least = hll_sketch_lower_bound(col("users"), Some(lit(3)));
+/// ```
+pub fn hll_sketch_lower_bound(sketch: Expr, sd: Option<Expr>) -> Expr {
+    crate::hll_sketch_lower_bound_udf().call(arguments([sketch], sd))
+}
+
+/// The upper bound of the count, at 1, 2 (the default) or 3 standard deviations.
+///
+/// ```
+/// # use {datafusion::prelude::*, datafusion_hll::expr_fn::*};
+/// let at_most = hll_sketch_upper_bound(col("users"), None);
+/// ```
+pub fn hll_sketch_upper_bound(sketch: Expr, sd: Option<Expr>) -> Expr {
+    crate::hll_sketch_upper_bound_udf().call(arguments([sketch], sd))
+}
+
+/// The sketch with bytes that depend only on its set and its precision.
+///
+/// ```
+/// # use {datafusion::prelude::*, datafusion_hll::expr_fn::*};
+/// let reproducible = hll_sketch_normalize(col("users"));
+/// ```
+pub fn hll_sketch_normalize(sketch: Expr) -> Expr {
+    crate::hll_sketch_normalize_udf().call(vec![sketch])
+}
+
+/// The sketch in its smallest form, at a lower precision if one is given.
+///
+/// ```
+/// # use {datafusion::prelude::*, datafusion_hll::expr_fn::*};
+/// let small = hll_sketch_compact(col("users"), Some(lit(10)));
+/// ```
+pub fn hll_sketch_compact(sketch: Expr, lg_config_k: Option<Expr>) -> Expr {
+    crate::hll_sketch_compact_udf().call(arguments([sketch], lg_config_k))
+}
+
+/// A struct of the sketch's precision, mode, register width, size, estimate and relative error.
+///
+/// ```
+/// # use {datafusion::prelude::*, datafusion_hll::expr_fn::*};
+/// let description = hll_sketch_describe(col("users"));
+/// ```
+pub fn hll_sketch_describe(sketch: Expr) -> Expr {
+    crate::hll_sketch_describe_udf().call(vec![sketch])
+}
+
+/// The strings' keys under the collation `name`, for an aggregate to count.
+///
+/// ```
+/// # use {datafusion::prelude::*, datafusion_hll::expr_fn::*};
+/// let keys = collate(col("email"), "UTF8_LCASE");
+/// ```
+pub fn collate(strings: Expr, name: &str) -> Expr {
+    crate::collate_udf().call(vec![strings, lit(name)])
+}

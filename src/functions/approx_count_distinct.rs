@@ -1,0 +1,51 @@
+use datafusion::arrow::datatypes::DataType;
+use datafusion::error::Result;
+
+use super::framework::{AggregateFunction, Constant, Kind, Options, Parameter, Spec};
+use crate::ErrorKind;
+use crate::accumulate::{Accumulators, Counting};
+use crate::core::hllpp::HllPlusPlus;
+
+pub(super) static FUNCTION: AggregateFunction = AggregateFunction {
+    spec: Spec {
+        name: "approx_count_distinct",
+        description: "Estimates the number of distinct values with HyperLogLog++, as a BIGINT. The \
+            count is Spark's in any row order and partitioning. NULL is ignored, and no rows give 0.",
+        parameters: &[
+            Parameter::required("col", Kind::Any, "Values of any type."),
+            Parameter::optional(
+                "relativeSD",
+                Kind::Fraction,
+                "The largest relative standard deviation, a constant from 0.0001 to 0.39. The default is 0.05.",
+            ),
+        ],
+        example: (
+            "SELECT approx_count_distinct(x) FROM VALUES (1), (1), (2), (3) t(x)",
+            "3",
+        ),
+    },
+    returns: DataType::Int64,
+    plan,
+};
+
+fn plan(spec: &Spec, options: Options) -> Result<Box<dyn Accumulators>> {
+    const REMEDY: &str = "Pass a constant from 0.0001 to 0.39.";
+    let relative_sd = match options.constant {
+        Constant::Absent => Some(0.05),
+        Constant::Value(value) => value,
+        Constant::Varying => {
+            return Err(spec.error(
+                ErrorKind::NotConstant,
+                format!("relativeSD is not constant. {REMEDY}"),
+            ));
+        }
+    };
+    let Some(sketch) = relative_sd.and_then(HllPlusPlus::new) else {
+        let value = relative_sd.map_or("NULL".into(), |value| value.to_string());
+        return Err(spec.error(
+            ErrorKind::InvalidArgument,
+            format!("relativeSD is {value}. {REMEDY}"),
+        ));
+    };
+    Ok(Box::new(Counting::new(spec.name, sketch)))
+}

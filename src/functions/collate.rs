@@ -1,0 +1,63 @@
+use std::sync::Arc;
+
+use datafusion::arrow::array::ArrayRef;
+use datafusion::arrow::datatypes::DataType;
+use datafusion::common::{ScalarValue, internal_err};
+use datafusion::error::Result;
+
+use super::framework::{Call, Kind, Parameter, Returns, ScalarFunction, Spec};
+use crate::ErrorKind;
+use crate::input::collation::Collation;
+
+pub(super) static FUNCTION: ScalarFunction = ScalarFunction {
+    spec: Spec {
+        name: "collate",
+        description: "A string's key under a collation, for `hll_sketch_agg` and \
+            `approx_count_distinct` to count. Keys of one collation can be compared, grouped and \
+            sorted; they cannot be used as text.",
+        parameters: &[
+            Parameter::required("col", Kind::Text, "Strings."),
+            Parameter::required(
+                "name",
+                Kind::Text,
+                "The name of one of Spark's collations, as a literal.",
+            ),
+        ],
+        example: (
+            "SELECT approx_count_distinct(collate(x, 'UTF8_LCASE')) FROM VALUES ('a'), ('A') t(x)",
+            "1",
+        ),
+    },
+    returns: Returns::Other(key_type),
+    invoke,
+};
+
+fn key_type(spec: &Spec, literals: &[Option<&ScalarValue>]) -> Result<DataType> {
+    let Some(name) = literals
+        .get(1)
+        .and_then(|name| name.and_then(ScalarValue::try_as_str)?)
+    else {
+        let detail = "the collation's name is not a string literal. Pass one such as 'UTF8_LCASE'.";
+        return Err(spec.error(ErrorKind::NotConstant, detail));
+    };
+    let invalid = |detail| spec.error(ErrorKind::InvalidCollation, detail);
+    let Some(collation) = Collation::named(name) else {
+        let near = Collation::suggestions(name).join(", ");
+        return Err(invalid(format!(
+            "there is no collation '{name}'. The nearest names are {near}."
+        )));
+    };
+    // A collation that this build cannot load fails now, not at the first row.
+    drop(collation.key_writer().map_err(invalid)?);
+    Ok(collation.key_type())
+}
+
+fn invoke(call: &Call) -> Result<ArrayRef> {
+    let Some(collation) = Collation::of_keys(call.return_type) else {
+        return internal_err!("collate was planned to return {}", call.return_type);
+    };
+    let keys = collation.keys(&call.arguments[0]);
+    Ok(Arc::new(keys.map_err(|detail| {
+        call.spec.error(ErrorKind::InvalidCollation, detail)
+    })?))
+}

@@ -1,0 +1,112 @@
+//! The constant argument of an aggregate, read from a logical or a physical plan.
+
+use std::sync::Arc;
+
+use datafusion::arrow::array::{RecordBatch, RecordBatchOptions};
+use datafusion::arrow::datatypes::{DataType, Schema};
+use datafusion::common::tree_node::{Transformed, TreeNode};
+use datafusion::common::{DFSchema, ScalarValue};
+use datafusion::config::ConfigOptions;
+use datafusion::error::Result;
+use datafusion::logical_expr::expr_rewriter::FunctionRewrite;
+use datafusion::logical_expr::simplify::SimplifyContext;
+use datafusion::logical_expr::{Expr, WindowFunctionDefinition};
+use datafusion::optimizer::simplify_expressions::ExprSimplifier;
+use datafusion::physical_expr_common::physical_expr::{PhysicalExpr, is_volatile};
+
+use super::Options;
+use super::aggregate::Udaf;
+
+pub(in crate::functions) enum Constant {
+    Absent,
+    /// As [`number`] reads it. `None` is NULL.
+    Value(Option<f64>),
+    /// The argument is not a constant.
+    Varying,
+}
+
+/// A number or flag as `f64`, with true as 1.
+pub(super) fn number(value: &ScalarValue) -> Result<Option<f64>> {
+    match value.cast_to(&DataType::Float64)? {
+        ScalarValue::Float64(number) => Ok(number),
+        _ => Ok(None),
+    }
+}
+
+impl Constant {
+    /// Evaluates the argument with no columns at hand. Over the FFI, a literal cannot be told by
+    /// its type.
+    pub(super) fn of_physical(argument: Option<&Arc<dyn PhysicalExpr>>) -> Result<Self> {
+        let Some(argument) = argument else {
+            return Ok(Self::Absent);
+        };
+        let one_row = RecordBatchOptions::new().with_row_count(Some(1));
+        let batch = RecordBatch::try_new_with_options(Arc::new(Schema::empty()), vec![], &one_row)?;
+        match argument.evaluate(&batch) {
+            Ok(value) if !is_volatile(argument) => Ok(Self::Value(number(
+                &ScalarValue::try_from_array(&value.into_array(1)?, 0)?,
+            )?)),
+            _ => Ok(Self::Varying),
+        }
+    }
+
+    /// Returns `None` while the argument waits for a parameter of a prepared statement.
+    fn of_logical(argument: &Expr, config: &ConfigOptions) -> Result<Option<Self>> {
+        if argument.exists(|expr| Ok(matches!(expr, Expr::Placeholder(_))))? {
+            return Ok(None);
+        }
+        if argument.any_column_refs() {
+            return Ok(Some(Self::Varying));
+        }
+        let context = SimplifyContext::builder()
+            .with_config_options(Arc::new(config.clone()))
+            .build();
+        let simplifier = ExprSimplifier::new(context);
+        Ok(Some(
+            match simplifier.simplify(simplifier.coerce(argument.clone(), &DFSchema::empty())?)? {
+                Expr::Literal(value, _) => Self::Value(number(&value)?),
+                _ => Self::Varying,
+            },
+        ))
+    }
+}
+
+/// Checks the constants of our aggregates during planning, and rewrites nothing. No other hook
+/// sees them both in aggregations and in windows.
+#[derive(Debug)]
+pub(crate) struct CheckConstants;
+
+impl FunctionRewrite for CheckConstants {
+    fn name(&self) -> &str {
+        "check_hll_constants"
+    }
+
+    fn rewrite(
+        &self,
+        expr: Expr,
+        _: &DFSchema,
+        config: &ConfigOptions,
+    ) -> Result<Transformed<Expr>> {
+        let call = match &expr {
+            Expr::AggregateFunction(call) => Some((&call.func, &call.params.args)),
+            Expr::WindowFunction(call) => match &call.fun {
+                WindowFunctionDefinition::AggregateUDF(function) => {
+                    Some((function, &call.params.args))
+                }
+                WindowFunctionDefinition::WindowUDF(_) => None,
+            },
+            _ => None,
+        };
+        if let Some((function, arguments)) = call
+            && let Some(ours) = function.inner().downcast_ref::<Udaf>()
+            && let Some(argument) = arguments.get(1)
+            && let Some(constant) = Constant::of_logical(argument, config)?
+        {
+            ours.plan(Options {
+                constant,
+                distinct: false,
+            })?;
+        }
+        Ok(Transformed::no(expr))
+    }
+}

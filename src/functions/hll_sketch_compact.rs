@@ -1,0 +1,43 @@
+use datafusion::arrow::array::ArrayRef;
+use datafusion::error::Result;
+
+use super::framework::{Call, Kind, Parameter, Returns, ScalarFunction, Spec};
+use crate::core::hll::Sketch;
+
+pub(super) static FUNCTION: ScalarFunction = ScalarFunction {
+    spec: Spec {
+        name: "hll_sketch_compact",
+        description: "The sketch in its smallest standard form, about half the size. At the same \
+            precision the estimate is unchanged.",
+        parameters: &[
+            Parameter::SKETCH,
+            Parameter::optional(
+                "lgConfigK",
+                Kind::LgK,
+                "A precision to lower the sketch to. One that is lower already keeps its own.",
+            ),
+        ],
+        example: (
+            "SELECT hll_sketch_describe(hll_sketch_compact(hll_sketch_agg(x)))['size_bytes']\n\
+             FROM generate_series(1, 100000) t(x)",
+            "2088",
+        ),
+    },
+    returns: Returns::Sketch,
+    invoke,
+};
+
+fn invoke(call: &Call) -> Result<ArrayRef> {
+    call.sketches(
+        |row| {
+            let source = row.sketch(0)?;
+            let lg_k = if row.option.is_some() {
+                call.spec.lg_k(row.option)?
+            } else {
+                source.lg_k()
+            };
+            Ok(Sketch::reduced(&source, lg_k))
+        },
+        Sketch::write_compact,
+    )
+}

@@ -1,0 +1,27 @@
+use datafusion::arrow::array::ArrayRef;
+use datafusion::error::Result;
+
+use super::framework::{Call, Parameter, Returns, ScalarFunction, Spec};
+
+pub(super) static FUNCTION: ScalarFunction = ScalarFunction {
+    spec: Spec {
+        name: "hll_sketch_lower_bound",
+        description: "DataSketches' lower bound on the number of distinct values, rounded down to a \
+            BIGINT.",
+        parameters: &[Parameter::SKETCH, Parameter::DEVIATIONS],
+        example: (
+            "SELECT hll_sketch_lower_bound(hll_sketch_agg(x), 3)\n\
+             FROM generate_series(1, 100000) t(x)",
+            "0",
+        ),
+    },
+    returns: Returns::Count,
+    invoke,
+};
+
+fn invoke(call: &Call) -> Result<ArrayRef> {
+    call.counts(|row| {
+        let deviations = call.spec.deviations(row.option)?;
+        Ok(row.summary()?.lower_bound(deviations).floor() as i64)
+    })
+}

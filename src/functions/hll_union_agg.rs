@@ -1,0 +1,49 @@
+use datafusion::arrow::datatypes::DataType;
+use datafusion::error::Result;
+
+use super::framework::{AggregateFunction, Constant, Kind, Options, Parameter, Spec};
+use crate::ErrorKind;
+use crate::accumulate::{Accumulators, Merging};
+use crate::core::hll::UnionRules;
+
+pub(super) static FUNCTION: AggregateFunction = AggregateFunction {
+    spec: Spec {
+        name: "hll_union_agg",
+        description: "Merges sketches into one. NULL is ignored, and no rows give an empty sketch. \
+            The result starts at the precision of the first sketch that is not empty, and only a \
+            dense sketch lowers it.",
+        parameters: &[
+            Parameter::SKETCH,
+            Parameter::optional(
+                "allowDifferentLgConfigK",
+                Kind::Flag,
+                "Whether precisions may differ, a constant. The default, and NULL, are false.",
+            ),
+        ],
+        example: (
+            "SELECT hll_sketch_estimate(hll_union_agg(s))\n\
+             FROM (SELECT hll_sketch_agg(x) AS s FROM VALUES (1, 7), (2, 7), (2, 8) t(day, x) GROUP BY day)",
+            "2",
+        ),
+    },
+    returns: DataType::Binary,
+    plan,
+};
+
+fn plan(spec: &Spec, Options { constant, distinct }: Options) -> Result<Box<dyn Accumulators>> {
+    let allow_different = match constant {
+        Constant::Absent => false,
+        Constant::Value(flag) => flag == Some(1.0),
+        Constant::Varying => {
+            let detail = "allowDifferentLgConfigK is not constant. Pass true or false.";
+            return Err(spec.error(ErrorKind::NotConstant, detail));
+        }
+    };
+    Ok(Box::new(Merging {
+        function: spec.name,
+        rules: UnionRules {
+            allow_different,
+            distinct,
+        },
+    }))
+}

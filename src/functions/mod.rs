@@ -1,0 +1,83 @@
+//! The SQL functions: one file each, named in the list below.
+
+mod framework;
+
+mod approx_count_distinct;
+mod collate;
+mod hll_difference_estimate;
+mod hll_intersection_estimate;
+mod hll_sketch_agg;
+mod hll_sketch_compact;
+mod hll_sketch_describe;
+mod hll_sketch_estimate;
+mod hll_sketch_lower_bound;
+mod hll_sketch_normalize;
+mod hll_sketch_upper_bound;
+mod hll_union;
+mod hll_union_agg;
+
+pub(crate) use framework::CheckConstants;
+
+/// Defines each function's handle, and the lists that registration reads.
+macro_rules! functions {
+    (
+        aggregates: $($aggregate:ident => $udaf:ident),+;
+        scalars: $($scalar:ident => $udf:ident),+;
+    ) => {
+        pub(crate) mod handles {
+            use std::sync::{Arc, LazyLock};
+
+            use datafusion::logical_expr::{AggregateUDF, ScalarUDF};
+
+            $(functions!(@handle $aggregate, $udaf, AggregateUDF);)+
+            $(functions!(@handle $scalar, $udf, ScalarUDF);)+
+
+            /// Every aggregate function, for a host that takes lists in place of
+            /// [`register_all`](crate::register_all).
+            ///
+            /// ```
+            /// assert_eq!(datafusion_hll::aggregate_functions()[0].name(), "approx_count_distinct");
+            /// ```
+            pub fn aggregate_functions() -> Vec<Arc<AggregateUDF>> {
+                vec![$($udaf()),+]
+            }
+
+            /// Every scalar function, for a host that takes lists in place of
+            /// [`register_all`](crate::register_all).
+            ///
+            /// ```
+            /// assert!(datafusion_hll::scalar_functions().contains(&datafusion_hll::hll_union_udf()));
+            /// ```
+            pub fn scalar_functions() -> Vec<Arc<ScalarUDF>> {
+                vec![$($udf()),+]
+            }
+        }
+    };
+    (@handle $name:ident, $handle:ident, $type:ident) => {
+        #[doc = concat!("The function `", stringify!($name), "`, to register on its own.\n\n```")]
+        #[doc = concat!("assert_eq!(datafusion_hll::", stringify!($handle), "().name(), \"", stringify!($name), "\");")]
+        #[doc = "```"]
+        pub fn $handle() -> Arc<$type> {
+            static HANDLE: LazyLock<Arc<$type>> = LazyLock::new(|| Arc::new(super::$name::FUNCTION.build()));
+            Arc::clone(&HANDLE)
+        }
+    };
+}
+
+functions! {
+    aggregates:
+        approx_count_distinct => approx_count_distinct_udaf,
+        hll_sketch_agg => hll_sketch_agg_udaf,
+        hll_union_agg => hll_union_agg_udaf;
+    scalars:
+        collate => collate_udf,
+        hll_difference_estimate => hll_difference_estimate_udf,
+        hll_intersection_estimate => hll_intersection_estimate_udf,
+        hll_sketch_compact => hll_sketch_compact_udf,
+        hll_sketch_describe => hll_sketch_describe_udf,
+        hll_sketch_estimate => hll_sketch_estimate_udf,
+        hll_sketch_lower_bound => hll_sketch_lower_bound_udf,
+        hll_sketch_normalize => hll_sketch_normalize_udf,
+        hll_sketch_upper_bound => hll_sketch_upper_bound_udf,
+        hll_union => hll_union_udf;
+}
