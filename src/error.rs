@@ -83,11 +83,7 @@ impl ErrorKind {
         function: &'static str,
         detail: impl Into<String>,
     ) -> DataFusionError {
-        DataFusionError::External(Box::new(Error {
-            kind: self,
-            function,
-            detail: detail.into(),
-        }))
+        DataFusionError::External(Box::new(Error { kind: self, function, detail: detail.into() }))
     }
 }
 

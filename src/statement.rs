@@ -27,8 +27,7 @@ pub async fn sql(ctx: &SessionContext, sql: &str) -> Result<DataFrame> {
     let mut statement =
         state.sql_to_statement(sql, &state.config().options().sql_parser.dialect)?;
     rewrite_collate(&mut statement)?;
-    ctx.execute_logical_plan(state.statement_to_plan(statement).await?)
-        .await
+    ctx.execute_logical_plan(state.statement_to_plan(statement).await?).await
 }
 
 /// Turns each `x COLLATE NAME` into `collate(x, 'NAME')`, for programs that parse and plan
@@ -64,16 +63,9 @@ pub fn rewrite_collate(statement: &mut Statement) -> Result<()> {
 
 fn rewrite_expressions(node: &mut impl VisitMut) {
     let ControlFlow::Continue(()) = ast::visit_expressions_mut(node, |expr| {
-        if let Expr::Collate {
-            expr: value,
-            collation,
-        } = expr
-        {
+        if let Expr::Collate { expr: value, collation } = expr {
             let parts = collation.0.iter().filter_map(|part| part.as_ident());
-            let name = parts
-                .map(|ident| ident.value.as_str())
-                .collect::<Vec<_>>()
-                .join(".");
+            let name = parts.map(|ident| ident.value.as_str()).collect::<Vec<_>>().join(".");
             *expr = call_collate((**value).clone(), name);
         }
         ControlFlow::<Infallible>::Continue(())
@@ -102,11 +94,7 @@ fn call_collate(value: Expr, name: String) -> Expr {
 /// DataFusion would drop a column's collation, and then compare its values by their bytes.
 fn refuse_collated_columns(columns: &[ColumnDef]) -> Result<()> {
     for column in columns {
-        if column
-            .options
-            .iter()
-            .any(|def| matches!(def.option, ColumnOption::Collation(_)))
-        {
+        if column.options.iter().any(|def| matches!(def.option, ColumnOption::Collation(_))) {
             return not_impl_err!(
                 "column {} cannot have a collation. Apply COLLATE where the column is counted.",
                 column.name

@@ -29,13 +29,7 @@ pub(crate) struct Counting<C: Counter> {
 
 impl<C: Counter<Scheme: ArrayScheme>> Counting<C> {
     pub(crate) fn new(function: &'static str, empty: C) -> Self {
-        Self {
-            function,
-            hasher: Hasher::new(empty.scheme()),
-            empty,
-            floor: 0,
-            rows_since_floor: 0,
-        }
+        Self { function, hasher: Hasher::new(empty.scheme()), empty, floor: 0, rows_since_floor: 0 }
     }
 }
 
@@ -54,9 +48,7 @@ impl Outcome for Sketch {
     fn results(function: &'static str, sketches: Vec<Self>) -> Result<ArrayRef> {
         let bytes = sketches.iter().map(Self::stored_size).sum();
         let mut column = SketchColumn::for_groups(function, sketches.len(), bytes)?;
-        sketches
-            .into_iter()
-            .try_for_each(|sketch| column.push(|out| sketch.write(out)))?;
+        sketches.into_iter().try_for_each(|sketch| column.push(|out| sketch.write(out)))?;
         Ok(column.finish())
     }
 
@@ -71,9 +63,7 @@ impl Outcome for HllPlusPlus {
     }
 
     fn results(_: &'static str, sketches: Vec<Self>) -> Result<ArrayRef> {
-        Ok(Arc::new(Int64Array::from_iter_values(
-            sketches.iter().map(Self::estimate),
-        )))
+        Ok(Arc::new(Int64Array::from_iter_values(sketches.iter().map(Self::estimate))))
     }
 
     fn into_frame(self) -> impl Frame {
@@ -147,9 +137,7 @@ impl<C: Outcome> Aggregate for Counting<C> {
 
     #[inline(always)]
     fn merge(&self, sketch: &mut C, other: &[u8]) -> Result<()> {
-        sketch
-            .merge_state(other)
-            .map_err(|error| error.in_function(self.function))
+        sketch.merge_state(other).map_err(|error| error.in_function(self.function))
     }
 
     #[inline(always)]

@@ -70,19 +70,11 @@ pub(super) struct Grouped<A: Aggregate> {
 
 impl<A: Aggregate> Grouped<A> {
     pub(super) fn new(aggregate: A) -> Self {
-        Self {
-            aggregate,
-            groups: Groups {
-                states: Vec::new(),
-                heap_size: 0,
-            },
-        }
+        Self { aggregate, groups: Groups { states: Vec::new(), heap_size: 0 } }
     }
 
     fn grow_to(&mut self, groups: usize) {
-        self.groups
-            .states
-            .resize_with(groups, || self.aggregate.empty());
+        self.groups.states.resize_with(groups, || self.aggregate.empty());
     }
 }
 
@@ -95,8 +87,7 @@ impl<A: Aggregate> GroupsAccumulator for Grouped<A> {
         total_groups: usize,
     ) -> Result<()> {
         self.grow_to(total_groups);
-        self.aggregate
-            .update_groups(&mut self.groups, &values[0], indices, filter)
+        self.aggregate.update_groups(&mut self.groups, &values[0], indices, filter)
     }
 
     fn merge_batch(
@@ -119,9 +110,7 @@ impl<A: Aggregate> GroupsAccumulator for Grouped<A> {
         values: &[ArrayRef],
         filter: Option<&BooleanArray>,
     ) -> Result<Vec<ArrayRef>> {
-        Ok(vec![
-            self.aggregate.row_states(&values[0], filter)?.finish(),
-        ])
+        Ok(vec![self.aggregate.row_states(&values[0], filter)?.finish()])
     }
 
     fn state(&mut self, emit_to: EmitTo) -> Result<Vec<ArrayRef>> {

@@ -55,9 +55,7 @@ impl Aggregate for Merging {
     }
 
     fn update(&mut self, union: &mut Union, values: &ArrayRef) -> Result<()> {
-        bytes::values(values)
-            .into_iter()
-            .try_for_each(|stored| self.add(union, stored))
+        bytes::values(values).into_iter().try_for_each(|stored| self.add(union, stored))
     }
 
     fn update_groups(
@@ -94,9 +92,7 @@ impl Aggregate for Merging {
     }
 
     fn merge(&self, union: &mut Union, other: &[u8]) -> Result<()> {
-        union
-            .merge_state(other, self.rules)
-            .map_err(|error| error.in_function(self.function))
+        union.merge_state(other, self.rules).map_err(|error| error.in_function(self.function))
     }
 
     fn prefetch(_: &Union) {}
@@ -106,10 +102,7 @@ impl Aggregate for Merging {
     }
 
     fn results(&self, mut unions: Vec<Union>) -> Result<ArrayRef> {
-        let bytes = unions
-            .iter_mut()
-            .map(|union| union.result().stored_size())
-            .sum();
+        let bytes = unions.iter_mut().map(|union| union.result().stored_size()).sum();
         let mut column = SketchColumn::for_groups(self.function, unions.len(), bytes)?;
         unions
             .into_iter()

@@ -21,10 +21,7 @@ impl StateColumn {
     pub(super) fn with_capacity(rows: usize, bytes: usize) -> Self {
         let mut offsets = Vec::with_capacity(rows + 1);
         offsets.push(0);
-        Self {
-            offsets,
-            bytes: Vec::with_capacity(bytes),
-        }
+        Self { offsets, bytes: Vec::with_capacity(bytes) }
     }
 
     #[inline]
@@ -59,23 +56,14 @@ impl SketchColumn {
         let mut offsets = Vec::with_capacity(rows + 1);
         offsets.push(0);
         let remedy = "Lower datafusion.execution.batch_size, or use a lower lgConfigK.";
-        Self {
-            function,
-            remedy,
-            offsets,
-            bytes: Vec::new(),
-            nulls: NullBufferBuilder::new(rows),
-        }
+        Self { function, remedy, offsets, bytes: Vec::new(), nulls: NullBufferBuilder::new(rows) }
     }
 
     /// For the results of an aggregate, which are refused before any is written if too large.
     pub(super) fn for_groups(function: &'static str, groups: usize, bytes: usize) -> Result<Self> {
         let remedy = "Raise datafusion.execution.target_partitions (--partitions in hll-sql) so \
                       that each partition has fewer groups, use a lower lgConfigK, or split the query.";
-        let mut column = Self {
-            remedy,
-            ..Self::for_rows(function, groups)
-        };
+        let mut column = Self { remedy, ..Self::for_rows(function, groups) };
         column.offset(bytes)?;
         column.bytes.reserve_exact(bytes);
         Ok(column)
@@ -97,11 +85,7 @@ impl SketchColumn {
     pub(crate) fn finish(mut self) -> ArrayRef {
         self.bytes.shrink_to_fit();
         let offsets = OffsetBuffer::new(self.offsets.into());
-        Arc::new(BinaryArray::new(
-            offsets,
-            self.bytes.into(),
-            self.nulls.finish(),
-        ))
+        Arc::new(BinaryArray::new(offsets, self.bytes.into(), self.nulls.finish()))
     }
 
     #[inline]

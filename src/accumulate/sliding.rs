@@ -68,18 +68,12 @@ pub(super) struct CountFrame {
 
 impl Frame for CountFrame {
     fn push(&mut self, values: &ArrayRef) -> Result<()> {
-        self.hasher
-            .coupons(values, None)?
-            .into_iter()
-            .for_each(|coupon| self.count.push(coupon));
+        self.hasher.coupons(values, None)?.into_iter().for_each(|coupon| self.count.push(coupon));
         Ok(())
     }
 
     fn pop(&mut self, values: &ArrayRef) -> Result<()> {
-        self.hasher
-            .coupons(values, None)?
-            .into_iter()
-            .for_each(|coupon| self.count.pop(coupon));
+        self.hasher.coupons(values, None)?.into_iter().for_each(|coupon| self.count.pop(coupon));
         Ok(())
     }
 
@@ -102,10 +96,7 @@ struct Replay<Row> {
 
 impl<Row> Default for Replay<Row> {
     fn default() -> Self {
-        Self {
-            rows: VecDeque::new(),
-            result: None,
-        }
+        Self { rows: VecDeque::new(), result: None }
     }
 }
 
@@ -145,11 +136,7 @@ pub(super) struct SketchFrame {
 
 impl SketchFrame {
     pub(super) fn new(empty: Sketch) -> Self {
-        Self {
-            hasher: Hasher::new(Murmur3),
-            empty,
-            coupons: Replay::default(),
-        }
+        Self { hasher: Hasher::new(Murmur3), empty, coupons: Replay::default() }
     }
 }
 
@@ -188,37 +175,21 @@ pub(super) struct UnionFrame {
 
 impl UnionFrame {
     pub(super) fn new(merging: Merging) -> Self {
-        Self {
-            merging,
-            sketches: Replay::default(),
-            sketch_bytes: 0,
-        }
+        Self { merging, sketches: Replay::default(), sketch_bytes: 0 }
     }
 }
 
 impl Frame for UnionFrame {
     fn push(&mut self, values: &ArrayRef) -> Result<()> {
         let sketches = bytes::values(values);
-        self.sketch_bytes += sketches
-            .iter()
-            .flatten()
-            .map(|sketch| sketch.len())
-            .sum::<usize>();
-        self.sketches.push(
-            sketches
-                .into_iter()
-                .map(|sketch| sketch.map(<[u8]>::to_vec)),
-        );
+        self.sketch_bytes += sketches.iter().flatten().map(|sketch| sketch.len()).sum::<usize>();
+        self.sketches.push(sketches.into_iter().map(|sketch| sketch.map(<[u8]>::to_vec)));
         Ok(())
     }
 
     fn pop(&mut self, values: &ArrayRef) -> Result<()> {
-        self.sketch_bytes -= self
-            .sketches
-            .pop(values.len())
-            .flatten()
-            .map(|sketch| sketch.len())
-            .sum::<usize>();
+        self.sketch_bytes -=
+            self.sketches.pop(values.len()).flatten().map(|sketch| sketch.len()).sum::<usize>();
         Ok(())
     }
 

@@ -1,1 +1,190 @@
+//! The whole-input, grouped and sliding accumulators of each aggregate agree.
 
+use std::sync::Arc;
+
+use datafusion::arrow::array::{
+    Array, ArrayRef, AsArray, BinaryArray, BooleanArray, Int64Array, StringViewArray,
+};
+use datafusion::arrow::compute::filter;
+use datafusion::common::ScalarValue;
+use datafusion::logical_expr::EmitTo;
+use fastrand::Rng;
+
+use super::output::SketchColumn;
+use super::{Accumulators, Counting, Merging};
+use crate::core::hll::{LgK, Sketch, UnionRules};
+use crate::core::hllpp::HllPlusPlus;
+
+type Make = fn() -> Box<dyn Accumulators>;
+
+fn empty_sketch(lg_k: u8) -> Sketch {
+    Sketch::new(LgK::new(lg_k).unwrap())
+}
+
+const SKETCH: Make = || Box::new(Counting::new("sketch", empty_sketch(8)));
+const APPROX: Make = || Box::new(Counting::new("approx", HllPlusPlus::new(0.07).unwrap()));
+const UNION: Make = || Box::new(Merging { function: "union", rules: UnionRules::default() });
+
+/// Each aggregate, with random values for it that include nulls.
+fn cases(rng: &mut Rng, rows: usize) -> [(Make, ArrayRef); 5] {
+    let numbers: Vec<_> =
+        (0..rows).map(|_| (rng.u8(..6) > 0).then(|| rng.i64(0..rows as i64))).collect();
+    let longs: ArrayRef = Arc::new(Int64Array::from(numbers.clone()));
+    let spell = |n: i64| n.to_string().repeat(n as usize % 12);
+    let strings: ArrayRef =
+        Arc::new(StringViewArray::from_iter(numbers.iter().map(|n| n.map(spell))));
+    let sketch = |n: i64| {
+        let mut sketch = empty_sketch(8);
+        sketch.update_longs(&(n..n + [0, 1, 1, 2, 3, 12, 40][n as usize % 7]).collect::<Vec<_>>());
+        sketch.to_bytes()
+    };
+    let sketches = Arc::new(BinaryArray::from_iter(numbers.iter().map(|n| n.map(sketch))));
+    [
+        (SKETCH, longs.clone()),
+        (SKETCH, strings.clone()),
+        (APPROX, longs),
+        (APPROX, strings),
+        (UNION, sketches),
+    ]
+}
+
+fn whole(make: Make, values: ArrayRef) -> ScalarValue {
+    let mut accumulator = make().whole();
+    accumulator.update_batch(&[values]).unwrap();
+    accumulator.evaluate().unwrap()
+}
+
+fn scalars(array: &ArrayRef) -> Vec<ScalarValue> {
+    (0..array.len()).map(|row| ScalarValue::try_from_array(array, row).unwrap()).collect()
+}
+
+#[test]
+fn each_group_gets_the_result_of_its_rows_alone() {
+    const GROUPS: usize = 12;
+    for seed in 0..4 {
+        let (mut rng, rows) = (Rng::with_seed(seed), 700);
+        let groups: Vec<_> = (0..rows).map(|_| (rng.u16(1..2048).ilog2()) as usize).collect();
+        let keep: BooleanArray = (0..rows)
+            .map(|_| [None, Some(false), Some(true), Some(true)][rng.usize(..4)])
+            .collect();
+        for (make, values) in cases(&mut rng, rows) {
+            let of_group = |group| {
+                let chosen = groups
+                    .iter()
+                    .zip(&keep)
+                    .map(|(&g, keep)| Some(g == group && keep == Some(true)));
+                whole(make, filter(&values, &chosen.collect()).unwrap())
+            };
+            let expected: Vec<_> = (0..GROUPS).map(of_group).collect();
+
+            let [mut direct, mut by_rows, mut partial, mut merged] =
+                [(); 4].map(|()| make().grouped());
+            let cut = rng.usize(..rows);
+            for range in [0..cut, cut..rows] {
+                let (values, keep) = (
+                    [values.slice(range.start, range.len())],
+                    keep.slice(range.start, range.len()),
+                );
+                let groups = &groups[range];
+                direct.update_batch(&values, groups, Some(&keep), GROUPS).unwrap();
+                partial.update_batch(&values, groups, Some(&keep), GROUPS).unwrap();
+                let states = by_rows.convert_to_state(&values, Some(&keep)).unwrap();
+                by_rows.merge_batch(&states, groups, GROUPS).unwrap();
+            }
+            for (emit, groups) in [(EmitTo::First(9), 0..9), (EmitTo::All, 9..GROUPS)] {
+                merged
+                    .merge_batch(&partial.state(emit).unwrap(), &groups.collect::<Vec<_>>(), GROUPS)
+                    .unwrap();
+            }
+            for mut accumulator in [direct, by_rows, merged] {
+                let emitted = [EmitTo::First(10), EmitTo::All]
+                    .map(|emit| scalars(&accumulator.evaluate(emit).unwrap()));
+                assert_eq!(emitted.concat(), expected, "seed {seed}");
+                assert_eq!(accumulator.size(), 0);
+            }
+        }
+    }
+}
+
+#[test]
+fn each_sliding_frame_gets_the_result_of_its_rows_alone() {
+    let (mut rng, rows) = (Rng::with_seed(5), 300);
+    for (make, values) in cases(&mut rng, rows) {
+        let (mut sliding, mut frame) = (make().sliding(), 0..0);
+        while frame.end < rows {
+            let added = rng.usize(0..12).min(rows - frame.end);
+            sliding.update_batch(&[values.slice(frame.end, added)]).unwrap();
+            frame.end += added;
+            let dropped = rng.usize(0..9).min(frame.len());
+            sliding.retract_batch(&[values.slice(frame.start, dropped)]).unwrap();
+            frame.start += dropped;
+            let expected = whole(make, values.slice(frame.start, frame.len()));
+            assert_eq!(
+                [sliding.evaluate().unwrap(), sliding.evaluate().unwrap()],
+                [expected.clone(), expected]
+            );
+        }
+    }
+}
+
+#[test]
+fn skipping_values_below_the_floor_changes_nothing() {
+    for (make, values) in cases(&mut Rng::with_seed(6), 30_000).into_iter().take(4) {
+        let mut warming = make().whole();
+        for start in (0..values.len()).step_by(1000) {
+            warming.update_batch(&[values.slice(start, 1000)]).unwrap();
+        }
+        assert_eq!(warming.evaluate().unwrap(), whole(make, values));
+    }
+}
+
+#[test]
+fn size_follows_the_groups_as_they_grow() {
+    let values: ArrayRef = Arc::new(Int64Array::from_iter_values(0..7000));
+    for make in [SKETCH, APPROX] {
+        let mut accumulator = make().grouped();
+        let mut update = |groups: usize| {
+            let indices: Vec<_> = (0..values.len()).map(|row| row % groups).collect();
+            accumulator.update_batch(std::slice::from_ref(&values), &indices, None, 1000).unwrap();
+            accumulator.size()
+        };
+        assert_eq!(update(1000), 32 * 1000);
+        assert!((10 * 256..10 * 300).contains(&(update(10) - 32 * 1000)));
+    }
+}
+
+#[test]
+fn the_state_of_one_row_is_five_bytes() {
+    let values: ArrayRef = Arc::new(Int64Array::from(vec![Some(1), None]));
+    let states = SKETCH().grouped().convert_to_state(&[values], None).unwrap();
+    assert_eq!(states[0].as_binary::<i64>().value_offsets(), [0, 5, 5]);
+}
+
+#[test]
+fn results_over_two_gib_are_refused_with_the_remedy() {
+    let error =
+        SketchColumn::for_groups("hll_sketch_agg", 1100, 1100 << 21).err().unwrap().to_string();
+    assert!(
+        error.contains("[HLL_RESULT_TOO_LARGE] hll_sketch_agg")
+            && error.contains("target_partitions"),
+        "{error}"
+    );
+}
+
+#[test]
+fn a_column_of_state_holds_over_two_gib() {
+    const GROUPS: usize = 1030;
+    let make: Make = || Box::new(Counting::new("approx", HllPlusPlus::new(0.001).unwrap()));
+    let mut partial = make().whole();
+    partial.update_batch(&[Arc::new(Int64Array::from_iter_values(0..220_000))]).unwrap();
+    let state = partial.state().unwrap()[0].to_array().unwrap();
+    let mut column = super::output::StateColumn::with_capacity(GROUPS, 0);
+    for _ in 0..GROUPS {
+        column.push(|out| out.extend_from_slice(state.as_binary::<i64>().value(0)));
+    }
+    let states = column.finish();
+    assert!(states.as_binary::<i64>().value_data().len() > i32::MAX as usize);
+    let mut last = make().whole();
+    last.merge_batch(&[states.slice(GROUPS - 1, 1)]).unwrap();
+    assert_eq!(last.evaluate().unwrap(), partial.evaluate().unwrap());
+}

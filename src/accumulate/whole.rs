@@ -16,10 +16,7 @@ pub(super) struct Whole<A: Aggregate> {
 
 impl<A: Aggregate> Whole<A> {
     pub(super) fn new(aggregate: A) -> Self {
-        Self {
-            state: aggregate.empty(),
-            aggregate,
-        }
+        Self { state: aggregate.empty(), aggregate }
     }
 }
 

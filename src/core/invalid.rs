@@ -27,9 +27,6 @@ pub(super) use ensure;
 #[inline]
 pub(super) fn section(bytes: &[u8], start: usize, len: usize) -> Result<&[u8], InvalidSketch> {
     let (has, needs) = (bytes.len(), start.saturating_add(len));
-    ensure!(
-        has >= needs,
-        "it ends after {has} bytes, where {needs} are needed"
-    );
+    ensure!(has >= needs, "it ends after {has} bytes, where {needs} are needed");
     Ok(&bytes[start..needs])
 }

@@ -69,11 +69,7 @@ impl Job for LowRanks<'_> {
             zeros += u32::from(block.iter().map(|&rank| u16::from(rank == 0)).sum::<u16>());
             max = block.iter().copied().fold(max, u8::max);
         }
-        Survey {
-            zeros,
-            max,
-            weights: [total as f64 * weight(31), 0.0],
-        }
+        Survey { zeros, max, weights: [total as f64 * weight(31), 0.0] }
     }
 }
 
@@ -84,13 +80,7 @@ pub(super) fn lowest(registers: &[u8]) -> u8 {
 /// The lowest rank, and how many registers have it.
 pub(super) fn at_lowest(registers: &[u8]) -> (u8, u32) {
     let lowest = lowest(registers);
-    (
-        lowest,
-        registers
-            .iter()
-            .map(|&rank| u32::from(rank == lowest))
-            .sum(),
-    )
+    (lowest, registers.iter().map(|&rank| u32::from(rank == lowest)).sum())
 }
 
 /// Raises each register of `target` to those of `source` that share its low address bits.

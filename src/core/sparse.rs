@@ -19,17 +19,9 @@ pub(super) type KeyMask = u32;
 #[derive(Clone, Debug)]
 pub(super) enum Sparse {
     /// Coupons in order of arrival, with no heap allocation.
-    List {
-        precision: u8,
-        len: u8,
-        slots: [Coupon; LIST_CAPACITY],
-    },
+    List { precision: u8, len: u8, slots: [Coupon; LIST_CAPACITY] },
     /// An open-addressed table, at most three quarters full.
-    Set {
-        precision: u8,
-        len: u32,
-        slots: Box<[Coupon]>,
-    },
+    Set { precision: u8, len: u32, slots: Box<[Coupon]> },
 }
 
 /// The size beyond which a set gives way to `2^precision` registers.
@@ -49,11 +41,7 @@ pub(super) fn set_slots_for(len: usize) -> usize {
 impl Sparse {
     #[inline]
     pub(super) const fn new(precision: u8) -> Self {
-        Self::List {
-            precision,
-            len: 0,
-            slots: [NO_COUPON; LIST_CAPACITY],
-        }
+        Self::List { precision, len: 0, slots: [NO_COUPON; LIST_CAPACITY] }
     }
 
     /// Takes over a table laid out elsewhere, if it is one that inserting could have built.
@@ -64,11 +52,7 @@ impl Sparse {
             coupon == NO_COUPON || find(&slots, coupon, KeyMask::MAX) == Some(at)
         };
         let valid = sized && len > LIST_CAPACITY && slots.iter().enumerate().all(in_place);
-        valid.then_some(Self::Set {
-            precision,
-            len: len as u32,
-            slots,
-        })
+        valid.then_some(Self::Set { precision, len: len as u32, slots })
     }
 
     #[inline]
@@ -104,11 +88,7 @@ impl Sparse {
     #[inline]
     pub(super) fn prefetch(&self, coupon: Coupon) {
         if let Self::Set { slots, .. } = self {
-            prefetch(
-                slots
-                    .as_ptr()
-                    .wrapping_add(coupon as usize & (slots.len() - 1)),
-            );
+            prefetch(slots.as_ptr().wrapping_add(coupon as usize & (slots.len() - 1)));
         }
     }
 
@@ -163,11 +143,7 @@ impl Sparse {
         let Some(slots) = grown else {
             return false;
         };
-        *self = Self::Set {
-            precision,
-            len: len as u32,
-            slots,
-        };
+        *self = Self::Set { precision, len: len as u32, slots };
         true
     }
 }

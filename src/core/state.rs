@@ -41,9 +41,7 @@ pub(super) fn write_coupons(
 pub(super) fn write_table(precision: u8, slots: &[Coupon], out: &mut Vec<u8>) {
     out.extend([TABLE | precision, slots.len().ilog2() as u8]);
     let bits = |eight: &[Coupon]| {
-        eight
-            .iter()
-            .rfold(0, |bits, &slot| bits << 1 | u8::from(slot != NO_COUPON))
+        eight.iter().rfold(0, |bits, &slot| bits << 1 | u8::from(slot != NO_COUPON))
     };
     out.extend(slots.chunks(8).map(bits));
     occupied(slots.iter().copied()).for_each(|coupon| out.extend(coupon.to_le_bytes()));
@@ -56,10 +54,7 @@ pub(super) fn begin_dense(precision: u8, out: &mut Vec<u8>) {
 
 /// State whose framing has been checked. Its precision, coupons and registers have not.
 pub(super) enum State<'a> {
-    Sparse {
-        coupons: &'a [[u8; 4]],
-        layout: Option<&'a [u8]>,
-    },
+    Sparse { coupons: &'a [[u8; 4]], layout: Option<&'a [u8]> },
     Dense(&'a [u8]),
 }
 
@@ -75,14 +70,8 @@ impl<'a> State<'a> {
             TABLE => Self::parse_table(rest)?,
             form => {
                 let (coupons, excess) = rest.as_chunks();
-                ensure!(
-                    form == COUPONS && excess.is_empty(),
-                    "it is not partial state"
-                );
-                Self::Sparse {
-                    coupons,
-                    layout: None,
-                }
+                ensure!(form == COUPONS && excess.is_empty(), "it is not partial state");
+                Self::Sparse { coupons, layout: None }
             }
         };
         Ok(Some((first & PRECISION_MASK, state)))
@@ -98,10 +87,7 @@ impl<'a> State<'a> {
             "its table of {slots} slots does not match its {} coupons",
             coupons.len()
         );
-        Ok(Self::Sparse {
-            coupons,
-            layout: Some(layout),
-        })
+        Ok(Self::Sparse { coupons, layout: Some(layout) })
     }
 }
 

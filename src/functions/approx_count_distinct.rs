@@ -19,10 +19,7 @@ pub(super) static FUNCTION: AggregateFunction = AggregateFunction {
                 "The largest relative standard deviation, a constant from 0.0001 to 0.39. The default is 0.05.",
             ),
         ],
-        example: (
-            "SELECT approx_count_distinct(x) FROM VALUES (1), (1), (2), (3) t(x)",
-            "3",
-        ),
+        example: ("SELECT approx_count_distinct(x) FROM VALUES (1), (1), (2), (3) t(x)", "3"),
     },
     returns: DataType::Int64,
     plan,
@@ -34,18 +31,16 @@ fn plan(spec: &Spec, options: Options) -> Result<Box<dyn Accumulators>> {
         Constant::Absent => Some(0.05),
         Constant::Value(value) => value,
         Constant::Varying => {
-            return Err(spec.error(
-                ErrorKind::NotConstant,
-                format!("relativeSD is not constant. {REMEDY}"),
-            ));
+            return Err(
+                spec.error(ErrorKind::NotConstant, format!("relativeSD is not constant. {REMEDY}"))
+            );
         }
     };
     let Some(sketch) = relative_sd.and_then(HllPlusPlus::new) else {
         let value = relative_sd.map_or("NULL".into(), |value| value.to_string());
-        return Err(spec.error(
-            ErrorKind::InvalidArgument,
-            format!("relativeSD is {value}. {REMEDY}"),
-        ));
+        return Err(
+            spec.error(ErrorKind::InvalidArgument, format!("relativeSD is {value}. {REMEDY}"))
+        );
     };
     Ok(Box::new(Counting::new(spec.name, sketch)))
 }

@@ -33,9 +33,7 @@ pub(super) static FUNCTION: ScalarFunction = ScalarFunction {
 };
 
 fn key_type(spec: &Spec, literals: &[Option<&ScalarValue>]) -> Result<DataType> {
-    let Some(name) = literals
-        .get(1)
-        .and_then(|name| name.and_then(ScalarValue::try_as_str)?)
+    let Some(name) = literals.get(1).and_then(|name| name.and_then(ScalarValue::try_as_str)?)
     else {
         let detail = "the collation's name is not a string literal. Pass one such as 'UTF8_LCASE'.";
         return Err(spec.error(ErrorKind::NotConstant, detail));
@@ -57,7 +55,5 @@ fn invoke(call: &Call) -> Result<ArrayRef> {
         return internal_err!("collate was planned to return {}", call.return_type);
     };
     let keys = collation.keys(&call.arguments[0]);
-    Ok(Arc::new(keys.map_err(|detail| {
-        call.spec.error(ErrorKind::InvalidCollation, detail)
-    })?))
+    Ok(Arc::new(keys.map_err(|detail| call.spec.error(ErrorKind::InvalidCollation, detail))?))
 }

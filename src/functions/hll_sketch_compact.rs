@@ -20,7 +20,7 @@ pub(super) static FUNCTION: ScalarFunction = ScalarFunction {
         example: (
             "SELECT hll_sketch_describe(hll_sketch_compact(hll_sketch_agg(x)))['size_bytes']\n\
              FROM generate_series(1, 100000) t(x)",
-            "2088",
+            "2092",
         ),
     },
     returns: Returns::Sketch,
@@ -31,11 +31,8 @@ fn invoke(call: &Call) -> Result<ArrayRef> {
     call.sketches(
         |row| {
             let source = row.sketch(0)?;
-            let lg_k = if row.option.is_some() {
-                call.spec.lg_k(row.option)?
-            } else {
-                source.lg_k()
-            };
+            let lg_k =
+                if row.option.is_some() { call.spec.lg_k(row.option)? } else { source.lg_k() };
             Ok(Sketch::reduced(&source, lg_k))
         },
         Sketch::write_compact,

@@ -34,10 +34,7 @@ fn fields() -> Fields {
         ("estimate", DataType::Int64),
         ("relative_error", DataType::Float64),
     ];
-    fields
-        .into_iter()
-        .map(|(name, data_type)| Field::new(name, data_type, true))
-        .collect()
+    fields.into_iter().map(|(name, data_type)| Field::new(name, data_type, true)).collect()
 }
 
 #[derive(Clone, Copy)]
@@ -65,20 +62,12 @@ fn invoke(call: &Call) -> Result<ArrayRef> {
         })
     })?;
     let columns: Vec<ArrayRef> = vec![
-        Arc::new(Int32Array::from_iter(column(&rows, |row| {
-            i32::from(row.lg_k)
-        }))),
+        Arc::new(Int32Array::from_iter(column(&rows, |row| i32::from(row.lg_k)))),
         Arc::new(StringArray::from_iter(column(&rows, |row| row.mode))),
-        Arc::new(Int32Array::from_iter(column(&rows, |row| {
-            i32::from(row.register_bits)
-        }))),
+        Arc::new(Int32Array::from_iter(column(&rows, |row| i32::from(row.register_bits)))),
         Arc::new(Int64Array::from_iter(column(&rows, |row| row.size as i64))),
-        Arc::new(Int64Array::from_iter(column(&rows, |row| {
-            row.summary.count()
-        }))),
-        Arc::new(Float64Array::from_iter(column(&rows, |row| {
-            row.summary.relative_error()
-        }))),
+        Arc::new(Int64Array::from_iter(column(&rows, |row| row.summary.count()))),
+        Arc::new(Float64Array::from_iter(column(&rows, |row| row.summary.relative_error()))),
     ];
     let nulls = columns[0].nulls().cloned();
     Ok(Arc::new(StructArray::try_new(fields(), columns, nulls)?))

@@ -12,7 +12,7 @@ pub(super) static FUNCTION: ScalarFunction = ScalarFunction {
         example: (
             "SELECT hll_sketch_lower_bound(hll_sketch_agg(x), 3)\n\
              FROM generate_series(1, 100000) t(x)",
-            "0",
+            "97314",
         ),
     },
     returns: Returns::Count,

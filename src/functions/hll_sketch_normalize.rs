@@ -14,7 +14,7 @@ pub(super) static FUNCTION: ScalarFunction = ScalarFunction {
         example: (
             "SELECT hll_sketch_estimate(hll_sketch_normalize(hll_sketch_agg(x)))\n\
              FROM generate_series(1, 100000) t(x)",
-            "0",
+            "102878",
         ),
     },
     returns: Returns::Sketch,

@@ -25,10 +25,7 @@ pub(super) fn value(array: &dyn Array, row: usize) -> Option<&[u8]> {
         DataType::LargeBinary => array.as_binary::<i64>().value(row),
         DataType::BinaryView => array.as_binary_view().value(row),
         DataType::FixedSizeBinary(_) => array.as_fixed_size_binary().value(row),
-        _ => value(
-            dictionary::encoded_values(array)?,
-            dictionary::position(array, row)?,
-        )?,
+        _ => value(dictionary::encoded_values(array)?, dictionary::position(array, row)?)?,
     })
 }
 
@@ -59,14 +56,7 @@ pub(super) fn coupons(scheme: impl Scheme, array: &dyn Array) -> Option<Vec<Coup
         DataType::BinaryView => hash(scheme, Views::of(array.as_binary_view()), rows),
         DataType::FixedSizeBinary(size) => {
             let data = array.as_fixed_size_binary().value_data();
-            hash(
-                scheme,
-                FixedSize {
-                    data,
-                    size: size.as_usize(),
-                },
-                rows,
-            )
+            hash(scheme, FixedSize { data, size: size.as_usize() }, rows)
         }
         _ => return None,
     })
@@ -79,20 +69,14 @@ struct Offsets<'a, O> {
 
 impl<'a, O> Offsets<'a, O> {
     fn of<T: ByteArrayType<Offset = O>>(array: &'a GenericByteArray<T>) -> Self {
-        Self {
-            offsets: array.value_offsets(),
-            data: array.value_data(),
-        }
+        Self { offsets: array.value_offsets(), data: array.value_data() }
     }
 }
 
 impl<O: ArrowNativeType> Strings for Offsets<'_, O> {
     #[inline(always)]
     fn locate(&self, row: usize) -> (&[u8], usize) {
-        let (start, end) = (
-            self.offsets[row].as_usize(),
-            self.offsets[row + 1].as_usize(),
-        );
+        let (start, end) = (self.offsets[row].as_usize(), self.offsets[row + 1].as_usize());
         (&self.data[start..], end - start)
     }
 }
@@ -105,13 +89,8 @@ struct Views<'a> {
 
 impl<'a> Views<'a> {
     fn of<T: ByteViewType>(array: &'a GenericByteViewArray<T>) -> Self {
-        let buffers = [array.views().inner()]
-            .into_iter()
-            .chain(array.data_buffers().iter());
-        Self {
-            views: array.views(),
-            buffers: buffers.map(|buffer| buffer.as_slice()).collect(),
-        }
+        let buffers = [array.views().inner()].into_iter().chain(array.data_buffers().iter());
+        Self { views: array.views(), buffers: buffers.map(|buffer| buffer.as_slice()).collect() }
     }
 }
 

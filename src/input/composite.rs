@@ -38,13 +38,9 @@ type RowHash = Box<dyn Fn(usize, u64) -> u64>;
 pub(super) fn row_hash(array: &ArrayRef) -> Result<RowHash> {
     let hash = valid_row_hash(array)?;
     Ok(match array.logical_nulls() {
-        Some(nulls) => Box::new(move |row, seed| {
-            if nulls.is_valid(row) {
-                hash(row, seed)
-            } else {
-                seed
-            }
-        }),
+        Some(nulls) => {
+            Box::new(move |row, seed| if nulls.is_valid(row) { hash(row, seed) } else { seed })
+        }
         None => hash,
     })
 }
@@ -64,12 +60,12 @@ fn valid_row_hash(array: &ArrayRef) -> Result<RowHash> {
                 hash_bytes(bytes::value(&owned, row).unwrap_or_default(), seed)
             })
         }
-        Decimal128(..) => each(raw(array), |value: i128, seed| {
-            hash_wide(&value.to_be_bytes(), seed)
-        }),
-        Decimal256(..) => each(raw(array), |value: i256, seed| {
-            hash_wide(&value.to_be_bytes(), seed)
-        }),
+        Decimal128(..) => {
+            each(raw(array), |value: i128, seed| hash_wide(&value.to_be_bytes(), seed))
+        }
+        Decimal256(..) => {
+            each(raw(array), |value: i256, seed| hash_wide(&value.to_be_bytes(), seed))
+        }
         Timestamp(..) | Duration(_) => each(raw(array), |nanos: i64, seed| {
             let hash = hash_long(nanos.div_euclid(NANOS_PER_MICRO), seed);
             mix_remainder(nanos, NANOS_PER_MICRO, hash)
@@ -84,33 +80,20 @@ fn valid_row_hash(array: &ArrayRef) -> Result<RowHash> {
             hash_interval(IntervalMonthDayNano::new(0, value.days, nanos), seed)
         }),
 
-        List(_) => list(
-            array.as_list::<i32>().values(),
-            array.as_list::<i32>().offsets(),
-        )?,
-        LargeList(_) => list(
-            array.as_list::<i64>().values(),
-            array.as_list::<i64>().offsets(),
-        )?,
+        List(_) => list(array.as_list::<i32>().values(), array.as_list::<i32>().offsets())?,
+        LargeList(_) => list(array.as_list::<i64>().values(), array.as_list::<i64>().offsets())?,
         ListView(_) => list_view(array.as_list_view::<i32>())?,
         LargeListView(_) => list_view(array.as_list_view::<i64>())?,
         FixedSizeList(_, size) => {
             let size = size.as_usize();
-            elements(array.as_fixed_size_list().values(), move |row| {
-                row * size..(row + 1) * size
-            })?
+            elements(array.as_fixed_size_list().values(), move |row| row * size..(row + 1) * size)?
         }
-        Map(..) => list(
-            &(Arc::new(array.as_map().entries().clone()) as _),
-            array.as_map().offsets(),
-        )?,
+        Map(..) => {
+            list(&(Arc::new(array.as_map().entries().clone()) as _), array.as_map().offsets())?
+        }
         Struct(_) => {
-            let fields = array
-                .as_struct()
-                .columns()
-                .iter()
-                .map(row_hash)
-                .collect::<Result<Vec<_>>>()?;
+            let fields =
+                array.as_struct().columns().iter().map(row_hash).collect::<Result<Vec<_>>>()?;
             Box::new(move |row, seed| fields.iter().fold(seed, |seed, field| field(row, seed)))
         }
         Union(fields, _) => {
@@ -167,9 +150,7 @@ fn mix_remainder(value: i64, unit: i64, hash: u64) -> u64 {
 
 fn elements(values: &ArrayRef, range: impl Fn(usize) -> Range<usize> + 'static) -> Result<RowHash> {
     let hash = row_hash(values)?;
-    Ok(Box::new(move |row, seed| {
-        range(row).fold(seed, |seed, element| hash(element, seed))
-    }))
+    Ok(Box::new(move |row, seed| range(row).fold(seed, |seed, element| hash(element, seed))))
 }
 
 fn list<O: OffsetSizeTrait>(values: &ArrayRef, offsets: &OffsetBuffer<O>) -> Result<RowHash> {

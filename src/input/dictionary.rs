@@ -45,15 +45,8 @@ impl DictionaryCache {
     ) -> Result<Vec<Coupon>> {
         let dictionary = array.as_any_dictionary();
         let values = dictionary.values().to_data();
-        if !self
-            .values
-            .as_ref()
-            .is_some_and(|known| known.ptr_eq(&values))
-        {
-            *self = Self {
-                values: Some(values),
-                ..Self::default()
-            };
+        if !self.values.as_ref().is_some_and(|known| known.ptr_eq(&values)) {
+            *self = Self { values: Some(values), ..Self::default() };
         }
         self.rows_served += array.len();
         let coupons = match &mut self.coupons {

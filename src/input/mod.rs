@@ -52,9 +52,7 @@ impl ArrayScheme for Murmur3 {
 impl ArrayScheme for Xxh64 {
     fn composite_coupons(self, array: &ArrayRef) -> Result<Vec<Coupon>> {
         let hash = composite::row_hash(array)?;
-        Ok((0..array.len())
-            .map(|row| self.coupon_of(hash(row, xxh64::SEED)) as Coupon)
-            .collect())
+        Ok((0..array.len()).map(|row| self.coupon_of(hash(row, xxh64::SEED)) as Coupon).collect())
     }
 }
 
@@ -67,10 +65,7 @@ pub(crate) struct Hasher<S> {
 
 impl<S: ArrayScheme> Hasher<S> {
     pub(crate) fn new(scheme: S) -> Self {
-        Self {
-            scheme,
-            dictionary: DictionaryCache::default(),
-        }
+        Self { scheme, dictionary: DictionaryCache::default() }
     }
 
     /// One coupon for each row, with [`NO_COUPON`] for those that are null or filtered out.
@@ -82,18 +77,12 @@ impl<S: ArrayScheme> Hasher<S> {
         let mut coupons = match array.data_type() {
             DataType::Dictionary(..) => {
                 let scheme = self.scheme;
-                self.dictionary
-                    .coupons(array, |values| Self::new(scheme).coupons(values, None))?
+                self.dictionary.coupons(array, |values| Self::new(scheme).coupons(values, None))?
             }
             _ => self.unmasked_coupons(array)?,
         };
-        let nulls = [array.nulls(), filter.and_then(BooleanArray::nulls)]
-            .into_iter()
-            .flatten();
-        for mask in nulls
-            .map(|nulls| nulls.inner())
-            .chain(filter.map(BooleanArray::values))
-        {
+        let nulls = [array.nulls(), filter.and_then(BooleanArray::nulls)].into_iter().flatten();
+        for mask in nulls.map(|nulls| nulls.inner()).chain(filter.map(BooleanArray::values)) {
             keep_only(mask, &mut coupons);
         }
         Ok(coupons)
@@ -101,10 +90,7 @@ impl<S: ArrayScheme> Hasher<S> {
 
     /// The coupons in row order, less any number of those whose rank is `floor` or lower.
     pub(crate) fn coupons_above(&mut self, array: &ArrayRef, floor: u8) -> Result<Vec<Coupon>> {
-        match (floor >= SIFTING_FLOOR)
-            .then(|| Numbers::of(array))
-            .flatten()
-        {
+        match (floor >= SIFTING_FLOOR).then(|| Numbers::of(array)).flatten() {
             Some(Numbers::Ints(values)) => Ok(self.sifted_coupons(array, &values, floor)),
             Some(Numbers::Longs(values)) => Ok(self.sifted_coupons(array, &values, floor)),
             None => self.coupons(array, None),

@@ -38,12 +38,7 @@ impl Numbers {
 
             Float16 => {
                 let halves = array.as_primitive::<Float16Type>().values();
-                Ints(
-                    halves
-                        .iter()
-                        .map(|half| float_bits(half.to_f32()))
-                        .collect(),
-                )
+                Ints(halves.iter().map(|half| float_bits(half.to_f32())).collect())
             }
             Float32 => Ints(map(array, float_bits)),
             Float64 => Longs(map(array, double_bits)),
@@ -98,17 +93,9 @@ fn divisible(array: &dyn Array, unit: i64) -> bool {
 
 /// Every NaN is one value, and so are both zeros: adding zero clears the sign of `-0.0`.
 fn float_bits(value: f32) -> i32 {
-    if value.is_nan() {
-        0x7fc0_0000
-    } else {
-        (value + 0.0).to_bits() as i32
-    }
+    if value.is_nan() { 0x7fc0_0000 } else { (value + 0.0).to_bits() as i32 }
 }
 
 fn double_bits(value: f64) -> i64 {
-    if value.is_nan() {
-        0x7ff8 << 48
-    } else {
-        (value + 0.0).to_bits() as i64
-    }
+    if value.is_nan() { 0x7ff8 << 48 } else { (value + 0.0).to_bits() as i64 }
 }

@@ -181,7 +181,7 @@ fn definitions_and_settings_print_nothing() {
 
 #[test]
 fn json_keeps_order_nulls_and_what_json_has_no_form_for() {
-    let sql = "SELECT NULL AS z, X'0AFF' AS b, [X'01', NULL] AS l, DATE '2024-02-29' AS d, \
+    let sql = "SELECT NULL AS z, X'0AFF' AS b, [X'01', CAST(NULL AS BYTEA)] AS l, DATE '2024-02-29' AS d, \
                CAST('NaN' AS DOUBLE) AS n, 1.5 AS f, MAP {1: 'one'} AS m";
     let row = r#"{"z":null,"b":"0aff","l":["01",null],"d":"2024-02-29","n":"NaN","f":1.5,"m":{"1":"one"}}"#;
     assert_eq!(print("json", sql).trim_end(), row);
@@ -195,12 +195,8 @@ fn json_keeps_both_columns_of_one_name() {
 
 #[test]
 fn binary_is_hex_in_every_encoding() {
-    for encoding in [
-        "LargeBinary",
-        "BinaryView",
-        "FixedSizeBinary(2)",
-        "Dictionary(Int32, Binary)",
-    ] {
+    for encoding in ["LargeBinary", "BinaryView", "FixedSizeBinary(2)", "Dictionary(Int32, Binary)"]
+    {
         let sql = format!("SELECT arrow_cast(X'0AFF', '{encoding}') AS b");
         for format in ["table", "csv", "json"] {
             assert!(print(format, &sql).contains("0aff"), "{encoding} {format}");
@@ -289,10 +285,7 @@ fn ctrl_c_cancels_a_copy_and_leaves_nothing() {
     }
     sleep(Duration::from_millis(500));
     let interrupt = format!("kill -INT {}", child.id());
-    Command::new("sh")
-        .args(["-c", &interrupt])
-        .status()
-        .unwrap();
+    Command::new("sh").args(["-c", &interrupt]).status().unwrap();
     let run = Run::from(child.wait_with_output().unwrap());
     assert_eq!(run.status, Some(130), "{}", run.stderr);
     assert_eq!(folder.entries(), 0);

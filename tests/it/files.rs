@@ -77,10 +77,7 @@ fn a_csv_gives_the_same_sketch_in_every_layout() {
 
 #[test]
 fn a_single_column_is_not_split() {
-    for csv in [
-        "name\nAnn Lee\nBo Ek\n",
-        "Our people\n\nname\nAnn Lee\n\nBo Ek\n",
-    ] {
+    for csv in ["name\nAnn Lee\nBo Ek\n", "Our people\n\nname\nAnn Lee\n\nBo Ek\n"] {
         assert_eq!(query(csv, "*").output(), "name\nAnn Lee\nBo Ek\n");
     }
 }
@@ -195,14 +192,7 @@ fn filters_and_projections_reach_a_renamed_parquet_scan() {
 
 #[test]
 fn what_copy_writes_can_be_read_back_and_rewritten() {
-    let names = [
-        "t.parquet",
-        "t.csv",
-        "t.tsv",
-        "t.jsonl",
-        "t.csv.gz",
-        "a/b/t.json.zst",
-    ];
+    let names = ["t.parquet", "t.csv", "t.tsv", "t.jsonl", "t.csv.gz", "a/b/t.json.zst"];
     for name in names {
         for path in [name.to_owned(), format!("memory:///{name}")] {
             let folder = Folder::empty();
@@ -267,9 +257,7 @@ fn the_csv_files_of_a_folder_must_have_the_same_columns() {
 #[test]
 fn one_partition_keeps_rows_in_file_order() {
     let folder = Folder::with("t.csv", format!("value\n{}\n", numbers(30_000)));
-    folder
-        .sql("COPY (SELECT * FROM 't.csv') TO 't.parquet'")
-        .output();
+    folder.sql("COPY (SELECT * FROM 't.csv') TO 't.parquet'").output();
     let sketch = |table: &str| {
         let run = folder.sql(&format!("SELECT hll_sketch_agg(value) FROM {table}"));
         run.last_line().to_owned()
@@ -282,9 +270,7 @@ fn one_partition_keeps_rows_in_file_order() {
 #[test]
 fn a_file_needs_no_extension_and_may_have_brackets_in_its_name() {
     let folder = Folder::with("export [1].txt", CLEAN);
-    folder
-        .sql("COPY (SELECT * FROM 'export [1].txt') TO 't.parquet'")
-        .output();
+    folder.sql("COPY (SELECT * FROM 'export [1].txt') TO 't.parquet'").output();
     fs::rename(folder.path("t.parquet"), folder.path("part")).unwrap();
     assert_eq!(folder.sql("SELECT sum(id) FROM 'part'").last_line(), "6");
 }

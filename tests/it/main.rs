@@ -1,2 +1,17 @@
+//! The integration tests, in one binary because each binary links all of DataFusion.
+
+#[cfg(feature = "cli")]
 mod cli;
+#[cfg(feature = "cli")]
 mod files;
+#[cfg(feature = "cli")]
+mod recipes;
+#[cfg(feature = "cli")]
+mod sql_files;
+
+mod dataframes;
+mod documentation;
+mod encodings;
+mod limits;
+mod partitions;
+mod support;

@@ -73,8 +73,7 @@ async fn measure(scheduler: SocketAddr, events: &Path, meter: &Meter) -> Result<
     let url = format!("df://{scheduler}");
     let ctx = datafusion_hll_ballista::connect_with_config(&url, config).await?;
     let options = ParquetReadOptions::default();
-    ctx.register_parquet("events", events.to_string_lossy(), options)
-        .await?;
+    ctx.register_parquet("events", events.to_string_lossy(), options).await?;
 
     println!("Shuffle bytes for each group: {ROWS} distinct BIGINTs in {PARTITIONS} partitions.\n");
     println!("| Groups | Values in a group | {} |", COUNTS.join(" | "));
@@ -137,8 +136,7 @@ impl ExecutionEngine for Meter {
         for earlier in 0..stage {
             self.note(&job_dir.join(earlier.to_string()))?;
         }
-        self.engine
-            .create_query_stage_exec(job, stage, task, partitions, plan, work_dir, config)
+        self.engine.create_query_stage_exec(job, stage, task, partitions, plan, work_dir, config)
     }
 }
 

@@ -102,10 +102,7 @@ pub async fn connect(url: &str) -> Result<SessionContext> {
 
 /// [`connect`] with session settings of your own.
 pub async fn connect_with_config(url: &str, config: SessionConfig) -> Result<SessionContext> {
-    let state = SessionStateBuilder::new()
-        .with_default_features()
-        .with_config(config)
-        .build();
+    let state = SessionStateBuilder::new().with_default_features().with_config(config).build();
     // Ballista replaces a session's function lists as it takes it over, so ours go in afterwards.
     let mut ctx = SessionContext::remote_with_state(url, state).await?;
     datafusion_hll::register_all(&mut ctx)?;

@@ -25,12 +25,7 @@ pub struct Args {
 
     /// Run these statements
     // SQL may open with a `--` comment.
-    #[arg(
-        short = 'c',
-        long = "command",
-        value_name = "SQL",
-        allow_hyphen_values = true
-    )]
+    #[arg(short = 'c', long = "command", value_name = "SQL", allow_hyphen_values = true)]
     commands: Vec<String>,
 
     /// Run the statements in this file
@@ -129,9 +124,5 @@ fn parse_size(text: &str) -> Result<usize, String> {
         _ => return Err(expected()),
     };
     let bytes = number.trim().parse::<f64>().map_err(|_| expected())? * 1024_f64.powi(power);
-    if bytes.is_finite() && bytes >= 1.0 {
-        Ok(bytes as usize)
-    } else {
-        Err(expected())
-    }
+    if bytes.is_finite() && bytes >= 1.0 { Ok(bytes as usize) } else { Err(expected()) }
 }

@@ -95,11 +95,7 @@ impl StagedOutput {
                 let target = fs::canonicalize(&path).unwrap_or(path);
                 let folder = folder_beside(&target).map_err(|e| cannot_write(&target, &e))?;
                 let hidden = ObjectPath::from_filesystem_path(folder.path())?;
-                let staged = Self::Disk {
-                    folder,
-                    name,
-                    target,
-                };
+                let staged = Self::Disk { folder, name, target };
                 (hidden, staged)
             }
             _ => {
@@ -119,22 +115,14 @@ impl StagedOutput {
 
     pub async fn publish(self, runtime: &RuntimeEnv) -> Result<()> {
         match self {
-            Self::Disk {
-                folder,
-                name,
-                target,
-            } => {
+            Self::Disk { folder, name, target } => {
                 let staged = folder.path().join(name);
                 // No rows make no folder.
                 if staged.exists() {
                     move_into_place(&staged, &target).map_err(|e| cannot_write(&target, &e))?;
                 }
             }
-            Self::Memory {
-                folder,
-                store,
-                target,
-            } => {
+            Self::Memory { folder, store, target } => {
                 let store = runtime.object_store(store)?;
                 let files: Vec<ObjectMeta> = store.list(Some(&folder)).try_collect().await?;
                 for file in files {
@@ -159,9 +147,7 @@ fn folder_beside(target: &Path) -> io::Result<TempDir> {
         ));
     }
     let nearest = target.ancestors().find(|path| path.is_dir());
-    tempfile::Builder::new()
-        .prefix(HIDDEN)
-        .tempdir_in(nearest.unwrap_or(target))
+    tempfile::Builder::new().prefix(HIDDEN).tempdir_in(nearest.unwrap_or(target))
 }
 
 /// A file replaces the one that is there. A folder's files join those already there.

@@ -22,9 +22,9 @@ impl Failure {
     /// Adds the place in a script where an error arose.
     pub fn at(self, origin: Option<&str>, line: u64) -> Self {
         match (self, origin) {
-            (Self::Error(message), Some(origin)) => Self::Error(format!(
-                "{message}\nIn the statement on line {line} of {origin}."
-            )),
+            (Self::Error(message), Some(origin)) => {
+                Self::Error(format!("{message}\nIn the statement on line {line} of {origin}."))
+            }
             (failure, _) => failure,
         }
     }

@@ -28,10 +28,7 @@ pub struct CancellableReader<R> {
 
 impl<R> CancellableReader<R> {
     pub fn new(inner: R) -> Self {
-        Self {
-            inner,
-            cancellations_at_start: CANCELLATIONS.load(Ordering::Relaxed),
-        }
+        Self { inner, cancellations_at_start: CANCELLATIONS.load(Ordering::Relaxed) }
     }
 }
 

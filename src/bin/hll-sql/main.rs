@@ -59,11 +59,7 @@ fn start(args: &Args) -> Result<(), Failure> {
 
 async fn run(args: &Args) -> Result<(), Failure> {
     let interactive = args.inputs.is_empty() && io::stdin().is_terminal();
-    let scripts = if interactive {
-        Vec::new()
-    } else {
-        read_scripts(&args.inputs)?
-    };
+    let scripts = if interactive { Vec::new() } else { read_scripts(&args.inputs)? };
 
     let mut session = Session::new(args)?;
     cancellable(async {

@@ -23,10 +23,7 @@ pub struct Script {
 
 impl Script {
     pub fn from_text(text: &str) -> Self {
-        Self {
-            text: text.trim_start_matches('\u{feff}').to_owned(),
-            origin: None,
-        }
+        Self { text: text.trim_start_matches('\u{feff}').to_owned(), origin: None }
     }
 
     pub fn from_file(path: &Path) -> Result<Self, Failure> {
@@ -48,10 +45,7 @@ impl Script {
             let message = format!("{origin} is not UTF-8 text: save it as UTF-8");
             return Err(Failure::Error(message));
         }
-        Ok(Self {
-            text: text.into_owned(),
-            origin: Some(origin),
-        })
+        Ok(Self { text: text.into_owned(), origin: Some(origin) })
     }
 
     /// The statements, each with the line that it starts on. Text that cannot be tokenized, such
@@ -106,9 +100,7 @@ impl Sql {
     }
 
     pub fn has_string(&self, text: &str) -> bool {
-        self.0
-            .iter()
-            .any(|token| matches!(&token.token, Token::SingleQuotedString(s) if s == text))
+        self.0.iter().any(|token| matches!(&token.token, Token::SingleQuotedString(s) if s == text))
     }
 
     /// Puts each spelling of `name` in lower case, and says whether that changed anything.
@@ -132,9 +124,8 @@ impl Sql {
 fn tokenize(text: &str, state: &SessionState) -> (Vec<TokenWithSpan>, Option<TokenizerError>) {
     let dialect = dialect(state);
     let mut tokens = Vec::new();
-    let error = Tokenizer::new(dialect.as_ref(), text)
-        .tokenize_with_location_into_buf(&mut tokens)
-        .err();
+    let error =
+        Tokenizer::new(dialect.as_ref(), text).tokenize_with_location_into_buf(&mut tokens).err();
     (tokens, error)
 }
 

@@ -30,11 +30,7 @@ pub(crate) fn coupons<S: Scheme, T: Integer>(
     values: &[T],
     out: &mut [Coupon],
 ) {
-    kernel.run(Coupons {
-        scheme,
-        values,
-        out,
-    });
+    kernel.run(Coupons { scheme, values, out });
 }
 
 /// Returns, in order, the values whose rank may be above `floor`. `wanted` has one bit for each
@@ -48,12 +44,7 @@ pub(crate) fn sift<S: Scheme, T: Integer>(
     wanted: impl Iterator<Item = u64>,
     floor: u8,
 ) -> Vec<T> {
-    kernel.run(Sift {
-        scheme,
-        values,
-        wanted,
-        floor,
-    })
+    kernel.run(Sift { scheme, values, wanted, floor })
 }
 
 struct Coupons<'a, S, T> {
@@ -67,16 +58,10 @@ impl<S: Scheme, T: Integer> Job for Coupons<'_, S, T> {
 
     #[inline(always)]
     fn run<L: Lanes>(self, zero: L) {
-        let Self {
-            scheme,
-            values,
-            out,
-        } = self;
+        let Self { scheme, values, out } = self;
         for (values, out) in values.chunks_exact(L::N).zip(out.chunks_exact_mut(L::N)) {
             read_ahead(values);
-            scheme
-                .coupons(T::digest::<S, L>(zero, values))
-                .store_u32(out);
+            scheme.coupons(T::digest::<S, L>(zero, values)).store_u32(out);
         }
         for row in values.len() / L::N * L::N..values.len() {
             out[row] = scheme.coupons(T::digest::<S, u64>(0, &values[row..])) as Coupon;
@@ -96,12 +81,7 @@ impl<S: Scheme, T: Integer, W: Iterator<Item = u64>> Job for Sift<'_, S, T, W> {
 
     #[inline(always)]
     fn run<L: Lanes>(self, zero: L) -> Vec<T> {
-        let Self {
-            scheme,
-            values,
-            mut wanted,
-            floor,
-        } = self;
+        let Self { scheme, values, mut wanted, floor } = self;
         let (blocks, rest) = values.as_chunks::<64>();
         // Hashing comes first and alone, so that no mispredicted branch interrupts it.
         let mut passed = vec![0; blocks.len()];
@@ -116,11 +96,7 @@ impl<S: Scheme, T: Integer, W: Iterator<Item = u64>> Job for Sift<'_, S, T, W> {
         for (block, passed) in blocks.iter().zip(passed) {
             keep(block, passed & wanted.next().unwrap_or(0), &mut kept);
         }
-        keep(
-            rest,
-            !(u64::MAX << rest.len()) & wanted.next().unwrap_or(0),
-            &mut kept,
-        );
+        keep(rest, !(u64::MAX << rest.len()) & wanted.next().unwrap_or(0), &mut kept);
         kept
     }
 }

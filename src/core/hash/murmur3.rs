@@ -118,10 +118,7 @@ fn digest<L: Lanes>(h1: L, h2: L, len: L) -> (L, L) {
     let h2 = h2.xor(len);
     let h1 = h1.xor(len).add(h2);
     let h2 = h2.add(h1);
-    (
-        h1.xor_shr(33).mul(FMIX1).xor_shr(33),
-        h2.xor_shr(33).mul(FMIX1).xor_shr(33),
-    )
+    (h1.xor_shr(33).mul(FMIX1).xor_shr(33), h2.xor_shr(33).mul(FMIX1).xor_shr(33))
 }
 
 #[inline(always)]

@@ -23,11 +23,7 @@ pub(crate) fn coupons<S: Scheme>(
     strings: &impl Strings,
     out: &mut [Coupon],
 ) {
-    kernel.run(Coupons {
-        scheme,
-        strings,
-        out,
-    });
+    kernel.run(Coupons { scheme, strings, out });
 }
 
 struct Coupons<'a, S, C> {
@@ -41,17 +37,8 @@ impl<S: Scheme, C: Strings> Job for Coupons<'_, S, C> {
 
     #[inline(always)]
     fn run<L: Lanes>(self, zero: L) {
-        let Self {
-            scheme,
-            strings,
-            out,
-        } = self;
-        let mut block = Block {
-            strings,
-            start: 0,
-            lengths: zero,
-            heads: [&BLANK; MAX_LANES],
-        };
+        let Self { scheme, strings, out } = self;
+        let mut block = Block { strings, start: 0, lengths: zero, heads: [&BLANK; MAX_LANES] };
         for (i, out) in out.chunks_mut(L::N).enumerate() {
             if out.len() == L::N && block.fill(i * L::N) {
                 let mut coupons = scheme.coupons(S::digest_strings(&block));
@@ -115,10 +102,7 @@ impl<L: Lanes, C: Strings> Block<'_, L, C> {
         let mut chunks = [&BLANK; MAX_LANES];
         for (lane, chunk) in chunks[..L::N].iter_mut().enumerate() {
             let (onward, len) = self.strings.locate(self.start + lane);
-            *chunk = onward
-                .get(offset(len)..)
-                .and_then(<[u8]>::first_chunk)
-                .unwrap_or(&BLANK);
+            *chunk = onward.get(offset(len)..).and_then(<[u8]>::first_chunk).unwrap_or(&BLANK);
         }
         self.lengths.load_chunks(&chunks)
     }

@@ -19,10 +19,7 @@ fn murmur_coupon(bytes: &[u8]) -> Coupon {
 
 fn xxh_coupon(precision: u8, bytes: &[u8]) -> Coupon {
     let hash = twox_hash::XxHash64::oneshot(42, bytes);
-    let rank = (hash << precision)
-        .leading_zeros()
-        .min(64 - u32::from(precision))
-        + 1;
+    let rank = (hash << precision).leading_zeros().min(64 - u32::from(precision)) + 1;
     rank << precision | (hash >> (64 - precision)) as u32
 }
 
@@ -69,10 +66,7 @@ impl Packed {
 
 impl Strings for Packed {
     fn locate(&self, row: usize) -> (&[u8], usize) {
-        (
-            &self.bytes[self.offsets[row]..],
-            self.offsets[row + 1] - self.offsets[row],
-        )
+        (&self.bytes[self.offsets[row]..], self.offsets[row + 1] - self.offsets[row])
     }
 }
 
@@ -93,20 +87,10 @@ fn integers_match_the_reference_at_every_length_and_alignment() {
                 integer_coupons(kernel, xxh, ints),
             ];
             let want: [Vec<_>; 4] = [
-                longs
-                    .iter()
-                    .map(|value| murmur_coupon(&value.to_le_bytes()))
-                    .collect(),
-                ints.iter()
-                    .map(|&value| murmur_coupon(&i64::from(value).to_le_bytes()))
-                    .collect(),
-                longs
-                    .iter()
-                    .map(|value| xxh_coupon(9, &value.to_le_bytes()))
-                    .collect(),
-                ints.iter()
-                    .map(|value| xxh_coupon(9, &value.to_le_bytes()))
-                    .collect(),
+                longs.iter().map(|value| murmur_coupon(&value.to_le_bytes())).collect(),
+                ints.iter().map(|&value| murmur_coupon(&i64::from(value).to_le_bytes())).collect(),
+                longs.iter().map(|value| xxh_coupon(9, &value.to_le_bytes())).collect(),
+                ints.iter().map(|value| xxh_coupon(9, &value.to_le_bytes())).collect(),
             ];
             assert_eq!(got, want, "{kernel:?}");
         }
@@ -149,10 +133,7 @@ fn sifting_keeps_exactly_the_wanted_values_that_rank_above_the_floor() {
     fn check(scheme: impl Scheme, rank_shift: u32) {
         let mut rng = fastrand::Rng::with_seed(2);
         let values: Vec<i64> = (0..20_037).map(|_| rng.i64(..)).collect();
-        let wanted: Vec<u64> = values
-            .chunks(64)
-            .map(|_| rng.u64(..) | rng.u64(..))
-            .collect();
+        let wanted: Vec<u64> = values.chunks(64).map(|_| rng.u64(..) | rng.u64(..)).collect();
         for kernel in Kernel::supported() {
             let all = integer_coupons(kernel, scheme, &values);
             for floor in [0, 1, 2, 5, 9, 31, 40, 63] {
@@ -160,10 +141,8 @@ fn sifting_keeps_exactly_the_wanted_values_that_rank_above_the_floor() {
                 let rows = (0..values.len()).filter(|row| wanted[row / 64] >> (row % 64) & 1 == 1);
                 let want: Vec<_> = rows.map(|row| all[row]).filter(is_above).collect();
                 let kept = integers::sift(kernel, scheme, &values, wanted.iter().copied(), floor);
-                let got: Vec<_> = integer_coupons(kernel, scheme, &kept)
-                    .into_iter()
-                    .filter(is_above)
-                    .collect();
+                let got: Vec<_> =
+                    integer_coupons(kernel, scheme, &kept).into_iter().filter(is_above).collect();
                 assert_eq!(got, want, "{kernel:?} at floor {floor}");
                 assert!(
                     kept.len() <= want.len() + 64,

@@ -127,12 +127,7 @@ fn digest_int<L: Lanes>(values: L, seed: u64) -> L {
 fn absorb_stripes<L: Lanes>(block: &Block<L, impl Strings>, mut words: [L; 4]) -> L {
     let len = block.lengths;
     let seed = len.splat(SEED);
-    let mut sums = [
-        seed.plus(P1).plus(P2),
-        seed.plus(P2),
-        seed,
-        seed.plus(P1.wrapping_neg()),
-    ];
+    let mut sums = [seed.plus(P1).plus(P2), seed.plus(P2), seed, seed.plus(P1.wrapping_neg())];
     let mut offset = 0;
     while let Some(has_stripe) = len.any_above(offset + 31) {
         if offset > 0 {
@@ -158,18 +153,12 @@ fn round<L: Lanes>(sum: L, word: L) -> L {
 
 #[inline(always)]
 fn absorb_word<L: Lanes>(hash: L, word: L) -> L {
-    hash.xor(round(word.splat(0), word))
-        .rotl(27)
-        .mul(P1)
-        .plus(P4)
+    hash.xor(round(word.splat(0), word)).rotl(27).mul(P1).plus(P4)
 }
 
 #[inline(always)]
 fn absorb_half<L: Lanes>(hash: L, word: L) -> L {
-    hash.xor(word.masked(0xffff_ffff).mul(P1))
-        .rotl(23)
-        .mul(P2)
-        .plus(P3)
+    hash.xor(word.masked(0xffff_ffff).mul(P1)).rotl(23).mul(P2).plus(P3)
 }
 
 #[inline(always)]

@@ -58,13 +58,7 @@ impl Sums {
             0 => registers::at_lowest(registers),
             zeros => (0, zeros),
         };
-        Self {
-            weights,
-            floor,
-            at_floor,
-            stale: false,
-            ..self
-        }
+        Self { weights, floor, at_floor, stale: false, ..self }
     }
 
     pub(super) fn zeros(&self) -> u32 {
@@ -106,17 +100,10 @@ impl Dense {
     /// A copy of registers, at a precision that is no higher.
     pub(super) fn folded(registers: &[u8], sums: Sums, lg_k: LgK) -> Self {
         if registers.len() == lg_k.registers() {
-            return Self {
-                registers: registers.into(),
-                sums: Box::new(sums),
-            };
+            return Self { registers: registers.into(), sums: Box::new(sums) };
         }
         let hip = if sums.merged { 0.0 } else { sums.hip };
-        Self::counted(
-            registers::folded(registers, lg_k.registers()),
-            hip,
-            sums.merged,
-        )
+        Self::counted(registers::folded(registers, lg_k.registers()), hip, sums.merged)
     }
 
     #[inline]
@@ -148,12 +135,7 @@ impl Dense {
     }
 
     pub(super) fn forget_history(&mut self) {
-        *self.sums = Sums {
-            hip: 0.0,
-            merged: true,
-            stale: true,
-            ..*self.sums
-        };
+        *self.sums = Sums { hip: 0.0, merged: true, stale: true, ..*self.sums };
     }
 
     pub(super) fn settled_sums(&self) -> Sums {

@@ -89,9 +89,7 @@ impl Summary {
             Tally::Registers(_) => hip,
         };
         let measured = table.get(usize::from(3 * (self.lg_k.get() - 4) + deviations - 1));
-        measured
-            .copied()
-            .unwrap_or_else(|| f64::from(deviations) * self.relative_error())
+        measured.copied().unwrap_or_else(|| f64::from(deviations) * self.relative_error())
     }
 }
 
@@ -128,19 +126,12 @@ fn composite(lg_k: LgK, sums: &Sums) -> f64 {
         5 => 0.672,
         _ => 0.64,
     };
-    if (unbiased + linear) / 2.0 > crossover * k {
-        unbiased
-    } else {
-        linear
-    }
+    if (unbiased + linear) / 2.0 > crossover * k { unbiased } else { linear }
 }
 
 /// The Lagrange cubic through the four points of a curve that are nearest to `x`.
 fn interpolate(xs: &[f64], y: impl Fn(usize) -> f64, x: f64) -> f64 {
-    let first = xs
-        .partition_point(|&known| known <= x)
-        .saturating_sub(2)
-        .min(xs.len() - 4);
+    let first = xs.partition_point(|&known| known <= x).saturating_sub(2).min(xs.len() - 4);
     let term = |i: usize| {
         let others = || (first..first + 4).filter(|&j| j != i);
         let above: f64 = others().map(|j| x - xs[j]).product();

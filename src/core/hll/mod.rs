@@ -11,6 +11,9 @@ mod union;
 
 pub(crate) mod overlap;
 
+#[cfg(any(test, fuzzing))]
+pub(crate) mod exercise;
+
 #[cfg(test)]
 mod tests;
 

@@ -24,18 +24,10 @@ pub(crate) struct Overlap {
 impl Overlap {
     pub(crate) fn of(a: &SketchView, b: &SketchView) -> Self {
         if a.is_empty() || b.is_empty() {
-            return Self {
-                both: 0.0,
-                only_first: a.estimate(),
-            };
+            return Self { both: 0.0, only_first: a.estimate() };
         }
         let is_dense = |view: &&SketchView| matches!(view.body, Body::Registers { .. });
-        match [a, b]
-            .into_iter()
-            .filter(is_dense)
-            .map(SketchView::lg_k)
-            .min()
-        {
+        match [a, b].into_iter().filter(is_dense).map(SketchView::lg_k).min() {
             Some(lg_k) => Self::of_registers(a, b, lg_k),
             None => Self::of_coupons(a, b),
         }
@@ -43,17 +35,11 @@ impl Overlap {
 
     fn of_coupons(a: &SketchView, b: &SketchView) -> Self {
         let (a, b) = (a.sorted_coupons(), b.sorted_coupons());
-        let shared = a
-            .iter()
-            .filter(|coupon| b.binary_search(coupon).is_ok())
-            .count();
+        let shared = a.iter().filter(|coupon| b.binary_search(coupon).is_ok()).count();
         let [a, b, either] =
             [a.len(), b.len(), a.len() + b.len() - shared].map(estimate::of_coupons);
         let both = (a + b - either).clamp(0.0, a.min(b));
-        Self {
-            both,
-            only_first: a - both,
-        }
+        Self { both, only_first: a - both }
     }
 
     fn of_registers(a: &SketchView, b: &SketchView, lg_k: LgK) -> Self {
@@ -61,20 +47,12 @@ impl Overlap {
         let (size_a, size_b) = (a.estimate(), b.estimate());
         let (ours, theirs) = (registers_at(a, lg_k), registers_at(b, lg_k));
         let a_is_smaller = (size_a, &ours) <= (size_b, &theirs);
-        let (small, large) = if a_is_smaller {
-            (ours, theirs)
-        } else {
-            (theirs, ours)
-        };
+        let (small, large) = if a_is_smaller { (ours, theirs) } else { (theirs, ours) };
         let [only_small, only_large, both] = Pairs::count(&small, &large).most_likely_rates();
 
         // The rates give shares of each sketch's own estimate, so the figures add up with it.
         let share = |part: f64, other: f64| {
-            if part > 0.0 {
-                part / (part + other)
-            } else {
-                0.0
-            }
+            if part > 0.0 { part / (part + other) } else { 0.0 }
         };
         let only_a = if a_is_smaller { only_small } else { only_large };
         Self {
@@ -87,9 +65,9 @@ impl Overlap {
 fn registers_at<'a>(view: &'a SketchView, lg_k: LgK) -> Cow<'a, [u8]> {
     match &view.body {
         Body::Registers { registers, .. } if view.lg_k() == lg_k => Cow::Borrowed(registers),
-        Body::Registers { registers, .. } => registers::folded(registers, lg_k.registers())
-            .into_vec()
-            .into(),
+        Body::Registers { registers, .. } => {
+            registers::folded(registers, lg_k.registers()).into_vec().into()
+        }
         Body::Coupons { .. } => registers_of(lg_k, view.coupons()).into_vec().into(),
     }
 }
@@ -127,12 +105,7 @@ impl Pairs {
                 Ordering::Equal => ranks[a].equal += 1.0,
             }
         }
-        Self(
-            (0..)
-                .zip(ranks)
-                .filter(|(_, n)| *n != Relations::default())
-                .collect(),
-        )
+        Self((0..).zip(ranks).filter(|(_, n)| *n != Relations::default()).collect())
     }
 
     /// Climbs the likelihood along one line after another. Besides the three axes there are the
@@ -166,10 +139,7 @@ impl Pairs {
 
     /// The raw HyperLogLog estimate for one side.
     fn rough_rate(&self, unequal: impl Fn(&Relations) -> f64) -> f64 {
-        let counts = self
-            .0
-            .iter()
-            .map(|(rank, n)| (weight(*rank), unequal(n) + n.equal));
+        let counts = self.0.iter().map(|(rank, n)| (weight(*rank), unequal(n) + n.equal));
         let (registers, total) = counts.fold((0.0, 0.0), |(m, z), (w, n)| (m + n, z + n * w));
         0.72 * registers / total
     }
@@ -178,16 +148,9 @@ impl Pairs {
     fn climb(&self, from: Rates, line: Rates) -> Rates {
         let slope_at = |point: Rates, line: Rates| -> f64 {
             let gradient = self.gradient(point);
-            (0..3)
-                .filter(|&i| line[i] != 0.0)
-                .map(|i| gradient[i] * line[i])
-                .sum()
+            (0..3).filter(|&i| line[i] != 0.0).map(|i| gradient[i] * line[i]).sum()
         };
-        let line = if slope_at(from, line) < 0.0 {
-            line.map(|step| -step)
-        } else {
-            line
-        };
+        let line = if slope_at(from, line) < 0.0 { line.map(|step| -step) } else { line };
         let scale = (0..3)
             .filter(|&i| line[i] != 0.0)
             .map(|i| from[i])
@@ -196,10 +159,7 @@ impl Pairs {
         // The margin keeps rounding errors from driving us along a line that is flat.
         let rises = |distance: f64| slope_at(at(distance), line) * scale > 1e-7;
 
-        let limit = (0..3)
-            .filter(|&i| line[i] < 0.0)
-            .map(|i| from[i])
-            .fold(MAX_RATE, f64::min);
+        let limit = (0..3).filter(|&i| line[i] < 0.0).map(|i| from[i]).fold(MAX_RATE, f64::min);
         // Steps grow until they pass the top, and then bisection closes in on it.
         let (mut low, mut high) = (0.0, limit.min(1e-9 * scale.max(1e-9)));
         while rises(high) {

@@ -68,11 +68,7 @@ impl Sketch {
             Mode::Sparse(sparse) => Tally::Coupons(sparse.len()),
             Mode::Dense(dense) => Tally::Registers(dense.settled_sums()),
         };
-        Summary {
-            lg_k: self.lg_k(),
-            tally,
-        }
-        .estimate()
+        Summary { lg_k: self.lg_k(), tally }.estimate()
     }
 
     /// The stored form that Spark writes: updatable HLL_8.
@@ -189,9 +185,9 @@ impl Counter for Sketch {
 
     fn write_state(&self, out: &mut Vec<u8>) {
         match &self.0 {
-            Mode::Sparse(Sparse::Set {
-                precision, slots, ..
-            }) => state::write_table(*precision, slots, out),
+            Mode::Sparse(Sparse::Set { precision, slots, .. }) => {
+                state::write_table(*precision, slots, out)
+            }
             Mode::Sparse(list) => state::write_coupons(list.precision(), list.coupons(), out),
             Mode::Dense(_) => {
                 state::begin_dense(self.precision(), out);
@@ -205,11 +201,7 @@ impl Counter for Sketch {
         let Some((lg_k, state)) = State::parse(bytes)? else {
             return Ok(());
         };
-        ensure!(
-            lg_k == self.precision(),
-            "its lgConfigK is {lg_k}, not {}",
-            self.precision()
-        );
+        ensure!(lg_k == self.precision(), "its lgConfigK is {lg_k}, not {}", self.precision());
         self.absorb_state(state)
     }
 }

@@ -104,9 +104,7 @@ fn load_set(source: &SketchView) -> Option<Sparse> {
         return Sparse::adopt(source.lg_k().get(), stored.collect());
     }
     let mut table = Sparse::new(source.lg_k().get());
-    occupied(stored)
-        .all(|coupon| table.insert(coupon, u32::MAX))
-        .then_some(table)
+    occupied(stored).all(|coupon| table.insert(coupon, u32::MAX)).then_some(table)
 }
 
 #[derive(Debug)]
@@ -144,8 +142,7 @@ pub(crate) struct Union(Option<Sketch>);
 impl Union {
     pub(crate) fn add(&mut self, source: &SketchView, rules: UnionRules) -> Result<(), UnionError> {
         if !(rules.distinct && self.is_copy_of(source)) {
-            self.admit(source.lg_k(), source.is_empty(), rules)?
-                .merge(source);
+            self.admit(source.lg_k(), source.is_empty(), rules)?.merge(source);
         }
         Ok(())
     }
@@ -217,9 +214,7 @@ impl Union {
             Some((_, State::Dense(stored))) => self.add(&SketchView::parse(stored)?, rules),
             Some((lg_k, state @ State::Sparse { coupons, .. })) => {
                 let lg_k = check_lg_k(lg_k)?;
-                Ok(self
-                    .admit(lg_k, coupons.is_empty(), rules)?
-                    .absorb_state(state)?)
+                Ok(self.admit(lg_k, coupons.is_empty(), rules)?.absorb_state(state)?)
             }
         }
     }

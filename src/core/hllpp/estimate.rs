@@ -31,12 +31,7 @@ pub(super) fn dense(precision: u8, zeros: usize, total_weight: f64) -> i64 {
         }
     }
     let is_biased = table < BIASES.len() && raw < 5.0 * m;
-    (if is_biased {
-        raw - bias(table, raw)
-    } else {
-        raw
-    })
-    .round() as i64
+    (if is_biased { raw - bias(table, raw) } else { raw }).round() as i64
 }
 
 fn linear_count(registers: f64, zeros: usize) -> f64 {

@@ -65,11 +65,7 @@ impl HllPlusPlus {
             Mode::Sparse(sparse) => estimate::sparse(sparse.precision(), sparse.len()),
             Mode::Dense(registers) => {
                 let survey = Survey::of(registers);
-                estimate::dense(
-                    self.precision(),
-                    survey.zeros as usize,
-                    survey.total_weight(),
-                )
+                estimate::dense(self.precision(), survey.zeros as usize, survey.total_weight())
             }
         }
     }
@@ -79,9 +75,7 @@ impl HllPlusPlus {
     fn registers(&mut self) -> &mut [u8] {
         if let Mode::Sparse(sparse) = &self.0 {
             let mut registers = vec![0; 1 << sparse.precision()];
-            sparse
-                .coupons()
-                .for_each(|coupon| raise(&mut registers, coupon));
+            sparse.coupons().for_each(|coupon| raise(&mut registers, coupon));
             self.0 = Mode::Dense(registers.into());
         }
         match &mut self.0 {
@@ -102,9 +96,7 @@ impl Counter for HllPlusPlus {
     type Scheme = Xxh64;
 
     fn scheme(&self) -> Xxh64 {
-        Xxh64 {
-            precision: self.precision(),
-        }
+        Xxh64 { precision: self.precision() }
     }
 
     #[inline]
@@ -139,11 +131,7 @@ impl Counter for HllPlusPlus {
         match &self.0 {
             Mode::Sparse(sparse) => sparse.prefetch(coupon),
             Mode::Dense(registers) => {
-                prefetch(
-                    registers
-                        .as_ptr()
-                        .wrapping_add(coupon as usize & (registers.len() - 1)),
-                );
+                prefetch(registers.as_ptr().wrapping_add(coupon as usize & (registers.len() - 1)));
             }
         }
     }

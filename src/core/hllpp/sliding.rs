@@ -23,12 +23,7 @@ pub(crate) struct SlidingCount {
 impl SlidingCount {
     pub(crate) fn new(precision: u8) -> Self {
         let total_weight = scaled_weight(0) << precision;
-        Self {
-            precision,
-            candidates: HashMap::new(),
-            candidate_bytes: 0,
-            total_weight,
-        }
+        Self { precision, candidates: HashMap::new(), candidate_bytes: 0, total_weight }
     }
 
     pub(crate) fn push(&mut self, coupon: Coupon) {

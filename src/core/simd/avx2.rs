@@ -62,14 +62,10 @@ impl Lanes for Vector {
         let mut words = [self; 4];
         for half in 0..2 {
             unsafe {
-                let (a, b) = (
-                    chunks[0][16 * half..][..16].as_ptr(),
-                    chunks[1][16 * half..][..16].as_ptr(),
-                );
-                let (c, d) = (
-                    chunks[2][16 * half..][..16].as_ptr(),
-                    chunks[3][16 * half..][..16].as_ptr(),
-                );
+                let (a, b) =
+                    (chunks[0][16 * half..][..16].as_ptr(), chunks[1][16 * half..][..16].as_ptr());
+                let (c, d) =
+                    (chunks[2][16 * half..][..16].as_ptr(), chunks[3][16 * half..][..16].as_ptr());
                 let even = _mm256_loadu2_m128i(c.cast(), a.cast());
                 let odd = _mm256_loadu2_m128i(d.cast(), b.cast());
                 words[2 * half] = Self(_mm256_unpacklo_epi64(even, odd));
@@ -84,10 +80,7 @@ impl Lanes for Vector {
         unsafe {
             let packed =
                 _mm256_permutevar8x32_epi32(self.0, _mm256_setr_epi32(0, 2, 4, 6, 0, 2, 4, 6));
-            _mm_storeu_si128(
-                out[..Self::N].as_mut_ptr().cast(),
-                _mm256_castsi256_si128(packed),
-            );
+            _mm_storeu_si128(out[..Self::N].as_mut_ptr().cast(), _mm256_castsi256_si128(packed));
         }
     }
 

@@ -73,14 +73,10 @@ impl Lanes for Vector {
                 let high = _mm256_loadu_si256(chunks[first + 2].as_ptr().cast());
                 *vector = _mm512_inserti64x4::<1>(_mm512_castsi256_si512(low), high);
             }
-            let even = [
-                _mm512_unpacklo_epi64(two[0], two[1]),
-                _mm512_unpacklo_epi64(two[2], two[3]),
-            ];
-            let odd = [
-                _mm512_unpackhi_epi64(two[0], two[1]),
-                _mm512_unpackhi_epi64(two[2], two[3]),
-            ];
+            let even =
+                [_mm512_unpacklo_epi64(two[0], two[1]), _mm512_unpacklo_epi64(two[2], two[3])];
+            let odd =
+                [_mm512_unpackhi_epi64(two[0], two[1]), _mm512_unpackhi_epi64(two[2], two[3])];
             [
                 Self(_mm512_shuffle_i64x2::<0b10_00_10_00>(even[0], even[1])),
                 Self(_mm512_shuffle_i64x2::<0b10_00_10_00>(odd[0], odd[1])),
@@ -93,10 +89,7 @@ impl Lanes for Vector {
     #[inline(always)]
     fn store_u32(self, out: &mut [u32]) {
         unsafe {
-            _mm256_storeu_si256(
-                out[..Self::N].as_mut_ptr().cast(),
-                _mm512_cvtepi64_epi32(self.0),
-            )
+            _mm256_storeu_si256(out[..Self::N].as_mut_ptr().cast(), _mm512_cvtepi64_epi32(self.0))
         }
     }
 

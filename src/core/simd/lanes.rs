@@ -63,10 +63,6 @@ pub(crate) trait Lanes: Copy {
     #[inline(always)]
     fn any_above(self, limit: usize) -> Option<Self::Mask> {
         let mask = self.splat(limit as u64).below(self);
-        if self.bits(mask) == 0 {
-            None
-        } else {
-            Some(mask)
-        }
+        if self.bits(mask) == 0 { None } else { Some(mask) }
     }
 }

@@ -50,16 +50,8 @@ impl<L: Lanes> Lanes for Pair<L> {
 
     #[inline(always)]
     fn load_chunks(self, chunks: &[&Chunk]) -> [Self; 4] {
-        let (a, b) = (
-            self.0.load_chunks(chunks),
-            self.1.load_chunks(&chunks[L::N..]),
-        );
-        [
-            Self(a[0], b[0]),
-            Self(a[1], b[1]),
-            Self(a[2], b[2]),
-            Self(a[3], b[3]),
-        ]
+        let (a, b) = (self.0.load_chunks(chunks), self.1.load_chunks(&chunks[L::N..]));
+        [Self(a[0], b[0]), Self(a[1], b[1]), Self(a[2], b[2]), Self(a[3], b[3])]
     }
 
     #[inline(always)]
@@ -75,10 +67,7 @@ impl<L: Lanes> Lanes for Pair<L> {
 
     #[inline(always)]
     fn replace(self, mask: Self::Mask, other: Self) -> Self {
-        Self(
-            self.0.replace(mask.0, other.0),
-            self.1.replace(mask.1, other.1),
-        )
+        Self(self.0.replace(mask.0, other.0), self.1.replace(mask.1, other.1))
     }
 
     #[inline(always)]

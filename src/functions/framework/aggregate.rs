@@ -91,20 +91,11 @@ impl AggregateUDFImpl for Udaf {
     /// The result of no rows, where DataFusion makes no accumulator. It cannot see the constant,
     /// but an empty sketch merges with one of any precision.
     fn default_value(&self, _: &DataType) -> Result<ScalarValue> {
-        self.plan(Options {
-            constant: Constant::Absent,
-            distinct: false,
-        })?
-        .whole()
-        .evaluate()
+        self.plan(Options { constant: Constant::Absent, distinct: false })?.whole().evaluate()
     }
 
     fn state_fields(&self, args: StateFieldsArgs) -> Result<Vec<FieldRef>> {
-        Ok(vec![Arc::new(Field::new(
-            format_state_name(args.name, "sketch"),
-            STATE_TYPE,
-            true,
-        ))])
+        Ok(vec![Arc::new(Field::new(format_state_name(args.name, "sketch"), STATE_TYPE, true))])
     }
 
     fn accumulator(&self, args: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {

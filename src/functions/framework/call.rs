@@ -41,14 +41,8 @@ impl<'a> Call<'a> {
         rows: usize,
         return_type: &'a DataType,
     ) -> Result<Self> {
-        let mut call = Self {
-            spec,
-            arguments,
-            return_type,
-            rows,
-            sketches: Vec::new(),
-            option: None,
-        };
+        let mut call =
+            Self { spec, arguments, return_type, rows, sketches: Vec::new(), option: None };
         for (parameter, argument) in spec.parameters.iter().zip(arguments) {
             if let Kind::Sketch = parameter.kind {
                 call.sketches.push(bytes::values(argument));
@@ -75,11 +69,7 @@ impl<'a> Call<'a> {
             Some(column) => Some(at(column, row)?),
             None => None,
         };
-        Some(Row {
-            function: self.spec.name,
-            sketches,
-            option,
-        })
+        Some(Row { function: self.spec.name, sketches, option })
     }
 
     /// Applies `compute` to each row, except that a NULL argument gives `None`.

@@ -43,9 +43,9 @@ impl Constant {
         let one_row = RecordBatchOptions::new().with_row_count(Some(1));
         let batch = RecordBatch::try_new_with_options(Arc::new(Schema::empty()), vec![], &one_row)?;
         match argument.evaluate(&batch) {
-            Ok(value) if !is_volatile(argument) => Ok(Self::Value(number(
-                &ScalarValue::try_from_array(&value.into_array(1)?, 0)?,
-            )?)),
+            Ok(value) if !is_volatile(argument) => {
+                Ok(Self::Value(number(&ScalarValue::try_from_array(&value.into_array(1)?, 0)?)?))
+            }
             _ => Ok(Self::Varying),
         }
     }
@@ -58,9 +58,8 @@ impl Constant {
         if argument.any_column_refs() {
             return Ok(Some(Self::Varying));
         }
-        let context = SimplifyContext::builder()
-            .with_config_options(Arc::new(config.clone()))
-            .build();
+        let context =
+            SimplifyContext::builder().with_config_options(Arc::new(config.clone())).build();
         let simplifier = ExprSimplifier::new(context);
         Ok(Some(
             match simplifier.simplify(simplifier.coerce(argument.clone(), &DFSchema::empty())?)? {
@@ -102,10 +101,7 @@ impl FunctionRewrite for CheckConstants {
             && let Some(argument) = arguments.get(1)
             && let Some(constant) = Constant::of_logical(argument, config)?
         {
-            ours.plan(Options {
-                constant,
-                distinct: false,
-            })?;
+            ours.plan(Options { constant, distinct: false })?;
         }
         Ok(Transformed::no(expr))
     }

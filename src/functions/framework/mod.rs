@@ -58,17 +58,10 @@ impl Spec {
     /// Arguments are never cast, so that each encoding is read in place. They are checked here,
     /// for `return_field`, because an error from `coerce_types` would lose its type.
     fn check_types<'a>(&self, types: impl ExactSizeIterator<Item = &'a DataType>) -> Result<()> {
-        let required = self
-            .parameters
-            .iter()
-            .filter(|parameter| !parameter.optional)
-            .count();
+        let required = self.parameters.iter().filter(|parameter| !parameter.optional).count();
         if !(required..=self.parameters.len()).contains(&types.len()) {
-            let detail = format!(
-                "it was given {} arguments. Call it as {}.",
-                types.len(),
-                self.syntax()
-            );
+            let detail =
+                format!("it was given {} arguments. Call it as {}.", types.len(), self.syntax());
             return Err(self.error(ErrorKind::WrongArgumentCount, detail));
         }
         for (Parameter { name, kind, .. }, given) in self.parameters.iter().zip(types) {
@@ -77,10 +70,7 @@ impl Spec {
                     "`{name}` is nested more than {MAX_DEPTH} levels deep. Count a flatter value."
                 )
             } else if !value_type(given).is_null() && !kind.accepts(value_type(given)) {
-                format!(
-                    "`{name}` has the type {given}, but must be {}",
-                    kind.expectation()
-                )
+                format!("`{name}` has the type {given}, but must be {}", kind.expectation())
             } else {
                 continue;
             };

@@ -34,12 +34,7 @@ impl Parameter {
         kind: Kind,
         description: &'static str,
     ) -> Self {
-        Self {
-            name,
-            description,
-            kind,
-            optional: false,
-        }
+        Self { name, description, kind, optional: false }
     }
 
     pub(in crate::functions) const fn optional(
@@ -47,12 +42,7 @@ impl Parameter {
         kind: Kind,
         description: &'static str,
     ) -> Self {
-        Self {
-            name,
-            description,
-            kind,
-            optional: true,
-        }
+        Self { name, description, kind, optional: true }
     }
 }
 
@@ -119,15 +109,13 @@ impl Kind {
 /// Numeric arguments of any type are read as `f64`, and NULL or absence as `None`.
 impl Spec {
     pub(in crate::functions) fn lg_k(&self, value: Option<f64>) -> Result<LgK> {
-        value
-            .and_then(|value| LgK::new(value as u8))
-            .ok_or_else(|| {
-                let value = value.map_or("NULL".into(), |value| value.to_string());
-                self.error(
-                    ErrorKind::InvalidLgK,
-                    format!("lgConfigK is {value}. Pass an integer from 4 to 21."),
-                )
-            })
+        value.and_then(|value| LgK::new(value as u8)).ok_or_else(|| {
+            let value = value.map_or("NULL".into(), |value| value.to_string());
+            self.error(
+                ErrorKind::InvalidLgK,
+                format!("lgConfigK is {value}. Pass an integer from 4 to 21."),
+            )
+        })
     }
 
     pub(in crate::functions) fn deviations(&self, value: Option<f64>) -> Result<Deviations> {

@@ -75,16 +75,9 @@ impl ScalarUDFImpl for Udf {
     }
 
     fn invoke_with_args(&self, args: ScalarFunctionArgs) -> Result<ColumnarValue> {
-        let is_constant = args
-            .args
-            .iter()
-            .all(|arg| matches!(arg, ColumnarValue::Scalar(_)));
+        let is_constant = args.args.iter().all(|arg| matches!(arg, ColumnarValue::Scalar(_)));
         // A constant stays one row long: a sketch is too large to repeat for every row.
-        let arguments = args
-            .args
-            .iter()
-            .map(|arg| arg.to_array(1))
-            .collect::<Result<Vec<_>>>()?;
+        let arguments = args.args.iter().map(|arg| arg.to_array(1)).collect::<Result<Vec<_>>>()?;
         let rows = if is_constant { 1 } else { args.number_rows };
         let call = Call::new(&self.function.spec, &arguments, rows, args.return_type())?;
         let result = (self.function.invoke)(&call)?;

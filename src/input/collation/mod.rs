@@ -27,11 +27,7 @@ pub(crate) struct Collation {
 enum Rules {
     Binary,
     Lowercase,
-    Icu {
-        locale: &'static str,
-        ignore_case: bool,
-        ignore_accents: bool,
-    },
+    Icu { locale: &'static str, ignore_case: bool, ignore_accents: bool },
 }
 
 /// Appends the key of a string.
@@ -45,12 +41,7 @@ impl Collation {
     }
 
     fn key_fields(&self) -> Fields {
-        vec![Field::new(
-            format!("{KEY_FIELD}{self}"),
-            DataType::LargeBinary,
-            true,
-        )]
-        .into()
+        vec![Field::new(format!("{KEY_FIELD}{self}"), DataType::LargeBinary, true)].into()
     }
 
     /// The collation whose keys have this type.
@@ -61,11 +52,7 @@ impl Collation {
         // Parquet may give the keys back in another binary layout.
         let [field] = &fields[..] else { return None };
         let name = field.name().strip_prefix(KEY_FIELD)?;
-        field
-            .data_type()
-            .is_binary()
-            .then(|| Self::named(name))
-            .flatten()
+        field.data_type().is_binary().then(|| Self::named(name)).flatten()
     }
 
     /// The keys of a string array, or why this build cannot make them.
@@ -77,11 +64,7 @@ impl Collation {
             if let Some(string) = string {
                 let string = String::from_utf8_lossy(string);
                 write_key(
-                    if self.rtrim {
-                        string.trim_end_matches(' ')
-                    } else {
-                        &string
-                    },
+                    if self.rtrim { string.trim_end_matches(' ') } else { &string },
                     &mut keys,
                 );
             }
@@ -89,16 +72,9 @@ impl Collation {
         }
         let nulls: NullBuffer = strings.iter().map(Option::is_some).collect();
         let nulls = (nulls.null_count() > 0).then_some(nulls);
-        let keys = LargeBinaryArray::new(
-            OffsetBuffer::new(offsets.into()),
-            keys.into(),
-            nulls.clone(),
-        );
-        Ok(StructArray::new(
-            self.key_fields(),
-            vec![Arc::new(keys)],
-            nulls,
-        ))
+        let keys =
+            LargeBinaryArray::new(OffsetBuffer::new(offsets.into()), keys.into(), nulls.clone());
+        Ok(StructArray::new(self.key_fields(), vec![Arc::new(keys)], nulls))
     }
 
     pub(crate) fn key_writer(&self) -> Result<KeyWriter, String> {
@@ -106,11 +82,9 @@ impl Collation {
             Rules::Binary => Ok(Box::new(|string, key| key.extend(string.as_bytes()))),
             Rules::Lowercase => Ok(Box::new(write_lowercase)),
             #[cfg(feature = "icu")]
-            Rules::Icu {
-                locale,
-                ignore_case,
-                ignore_accents,
-            } => icu::key_writer(locale, ignore_case, ignore_accents),
+            Rules::Icu { locale, ignore_case, ignore_accents } => {
+                icu::key_writer(locale, ignore_case, ignore_accents)
+            }
             #[cfg(not(feature = "icu"))]
             Rules::Icu { .. } => Err(format!(
                 "{self} needs ICU. Turn on the cargo feature `icu` of datafusion-hll, or use UTF8_LCASE."

@@ -28,9 +28,7 @@ pub(super) const LOCALES: &[&str] = &[
 const MODIFIERS: [&[&str]; 3] = [&["CI", "CS"], &["AI", "AS"], &["RTRIM"]];
 
 fn bases() -> impl Iterator<Item = &'static str> {
-    [BINARY, LOWERCASE]
-        .into_iter()
-        .chain(LOCALES.iter().copied())
+    [BINARY, LOWERCASE].into_iter().chain(LOCALES.iter().copied())
 }
 
 /// Splits an upper-case name into its base and the modifiers that follow it.
@@ -61,10 +59,7 @@ impl Collation {
                 ignore_accents: modifiers.contains(&"AI"),
             },
         };
-        (case.max(accents).max(trim) <= 1).then_some(Self {
-            rules,
-            rtrim: trim == 1,
-        })
+        (case.max(accents).max(trim) <= 1).then_some(Self { rules, rtrim: trim == 1 })
     }
 
     /// The three valid names that are nearest to a wrong one.
@@ -91,11 +86,7 @@ impl fmt::Display for Collation {
         match self.rules {
             Rules::Binary => f.write_str(BINARY)?,
             Rules::Lowercase => f.write_str(LOWERCASE)?,
-            Rules::Icu {
-                locale,
-                ignore_case,
-                ignore_accents,
-            } => {
+            Rules::Icu { locale, ignore_case, ignore_accents } => {
                 write!(
                     f,
                     "{locale}{}{}",

@@ -51,9 +51,8 @@ impl Events {
             let frame = datafusion_hll::sql(ctx, sql).await.unwrap();
             frame.collect().await.unwrap()
         });
-        let mut writer = WriterBuilder::new()
-            .with_explicit_nulls(true)
-            .build::<_, LineDelimited>(Vec::new());
+        let mut writer =
+            WriterBuilder::new().with_explicit_nulls(true).build::<_, LineDelimited>(Vec::new());
         for batch in &batches {
             writer.write(batch).unwrap();
         }

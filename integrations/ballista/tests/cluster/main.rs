@@ -89,9 +89,7 @@ fn an_invalid_sketch_on_an_executor_reaches_the_client_with_its_class() {
     let cluster = Cluster::start(2, events.path());
     for function in ["hll_union_agg", "hll_sketch_estimate"] {
         // A column, so that the client cannot find the fault by folding constants.
-        let outcome = cluster.query(&format!(
-            "SELECT {function}(CAST(name AS BYTEA)) FROM events"
-        ));
+        let outcome = cluster.query(&format!("SELECT {function}(CAST(name AS BYTEA)) FROM events"));
         outcome.assert_failed_with("[HLL_INVALID_INPUT_SKETCH_BUFFER]");
         assert_eq!(outcome.stdout, "");
     }

@@ -137,8 +137,7 @@ impl Cluster {
 
     /// Runs a query to its end, with the result as JSON lines.
     pub fn query(&self, sql: &str) -> Outcome {
-        self.client(&["--partitions", "4", "--format", "json", "-c", sql])
-            .finish()
+        self.client(&["--partitions", "4", "--format", "json", "-c", sql]).finish()
     }
 }
 

@@ -26,10 +26,8 @@ pub fn restore(statement: &mut Statement) -> Result<()> {
 
 fn restore_in(node: &mut impl VisitMut) -> Result<()> {
     let aggregates = datafusion_hll::aggregate_functions();
-    let mut restorer = Restorer {
-        twins: aggregates.into_iter().map(Nullable::new).collect(),
-        subquery_depth: 0,
-    };
+    let mut restorer =
+        Restorer { twins: aggregates.into_iter().map(Nullable::new).collect(), subquery_depth: 0 };
     match node.visit(&mut restorer) {
         ControlFlow::Continue(()) => Ok(()),
         ControlFlow::Break(error) => Err(error),

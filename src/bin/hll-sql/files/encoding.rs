@@ -77,11 +77,7 @@ fn utf16(start: &[u8]) -> Option<&'static Encoding> {
     };
     let dominates = |these: usize, those: usize| these > 4 * those && 32 * these > start.len();
     let (even, odd) = (zeros(0), zeros(1));
-    if dominates(odd, even) {
-        Some(UTF_16LE)
-    } else {
-        dominates(even, odd).then_some(UTF_16BE)
-    }
+    if dominates(odd, even) { Some(UTF_16LE) } else { dominates(even, odd).then_some(UTF_16BE) }
 }
 
 /// Counts lines whether they end in LF, CRLF or CR.
@@ -94,10 +90,7 @@ struct LineCounter {
 impl LineCounter {
     fn after(self, bytes: &[u8]) -> Self {
         let count = |end: u8| bytes.iter().filter(|byte| **byte == end).count();
-        Self {
-            feeds: self.feeds + count(b'\n'),
-            returns: self.returns + count(b'\r'),
-        }
+        Self { feeds: self.feeds + count(b'\n'), returns: self.returns + count(b'\r') }
     }
 
     fn line(self) -> usize {

@@ -28,11 +28,8 @@ impl FileType {
             "zst" => FileCompressionType::ZSTD,
             _ => FileCompressionType::UNCOMPRESSED,
         };
-        let extension = if compression.is_compressed() {
-            stem.rsplit_once('.')?.1
-        } else {
-            extension
-        };
+        let extension =
+            if compression.is_compressed() { stem.rsplit_once('.')?.1 } else { extension };
         let kind = match extension {
             "parquet" if !compression.is_compressed() => Kind::Parquet,
             "csv" => Kind::Csv,

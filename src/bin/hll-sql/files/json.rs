@@ -32,9 +32,7 @@ pub fn survey(files: Vec<TextFile>) -> Result<Survey> {
 fn objects(file: &TextFile) -> Objects<'_> {
     match file.open() {
         Ok(text) => Box::new(text.lines().zip(1_u64..).filter_map(move |(line, number)| {
-            let object = line
-                .map_err(DataFusionError::from)
-                .and_then(|line| parse(&line, number));
+            let object = line.map_err(DataFusionError::from).and_then(|line| parse(&line, number));
             object.map_err(|error| file.blame(error)).transpose()
         })),
         Err(error) => Box::new(std::iter::once(Err(error))),
@@ -67,8 +65,6 @@ impl Reader for JsonReader {
             // A key that holds both numbers and strings is text.
             .with_coerce_primitive(true)
             .build(self.0.open()?)?;
-        Ok(Box::new(
-            reader.map(|batch| batch.map_err(DataFusionError::from)),
-        ))
+        Ok(Box::new(reader.map(|batch| batch.map_err(DataFusionError::from))))
     }
 }

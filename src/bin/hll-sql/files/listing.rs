@@ -39,13 +39,7 @@ impl Listing {
             };
             data_files(path, &url, found)?
         };
-        Ok(Self {
-            path: path.to_owned(),
-            url,
-            store,
-            files,
-            file_type,
-        })
+        Ok(Self { path: path.to_owned(), url, store, files, file_type })
     }
 
     /// A file's path from the folder. It is empty if the user named the file itself.
@@ -109,9 +103,8 @@ fn data_files(
     found.retain(|file| file.size > 0 && !is_hidden(&inner_path(url, file)));
     found.sort_by(|a, b| a.location.cmp(&b.location));
     let file_type = |file: &ObjectMeta| FileType::from_name(file.location.as_ref());
-    let (files, others): (Vec<_>, Vec<_>) = found
-        .into_iter()
-        .partition(|file| file_type(file).is_some());
+    let (files, others): (Vec<_>, Vec<_>) =
+        found.into_iter().partition(|file| file_type(file).is_some());
 
     let Some(first_type) = files.first().and_then(file_type) else {
         if others.is_empty() {

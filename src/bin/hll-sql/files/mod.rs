@@ -47,11 +47,7 @@ pub struct FileTables {
 
 impl FileTables {
     pub fn new(context: SessionContext) -> Self {
-        Self {
-            context,
-            named: HashMap::new(),
-            opened: HashMap::new(),
-        }
+        Self { context, named: HashMap::new(), opened: HashMap::new() }
     }
 
     pub async fn add_named(&mut self, name: &str, path: &str) -> Result<()> {
@@ -77,8 +73,7 @@ impl FileTables {
 
         // A path is a table only while the planner looks: the plan keeps what it needs.
         for (reference, table) in &paths {
-            self.context
-                .register_table(reference.clone(), Arc::clone(table))?;
+            self.context.register_table(reference.clone(), Arc::clone(table))?;
         }
         let plan = self.context.state().statement_to_plan(statement).await;
         for (reference, _) in paths {
@@ -118,8 +113,7 @@ impl FileTables {
             Kind::Json => text_table::open(&listing, &partitions, json::survey).await?,
         };
         let table = names::in_lower_case(table)?;
-        self.opened
-            .insert(path.to_owned(), (listing.files, Arc::clone(&table)));
+        self.opened.insert(path.to_owned(), (listing.files, Arc::clone(&table)));
         Ok(table)
     }
 }

@@ -22,9 +22,7 @@ pub async fn open(
     state: &SessionState,
 ) -> Result<Table> {
     let format = ParquetFormat::new().with_options(state.default_table_options().parquet);
-    let schema = format
-        .infer_schema(state, &listing.store, &listing.files)
-        .await?;
+    let schema = format.infer_schema(state, &listing.store, &listing.files).await?;
     let stored = partitions.stored_fields(&schema);
     let schema = Schema::new_with_metadata(stored, schema.metadata().clone());
 
@@ -42,9 +40,8 @@ pub async fn open(
         }
         let fields = partitions.fields.iter();
         let columns = fields.map(|field| (field.name().clone(), field.data_type().clone()));
-        let options = options
-            .with_file_extension(EXTENSION)
-            .with_table_partition_cols(columns.collect());
+        let options =
+            options.with_file_extension(EXTENSION).with_table_partition_cols(columns.collect());
         ListingTableConfig::new(listing.url.clone()).with_listing_options(options)
     };
     let table = ListingTable::try_new(config.with_schema(Arc::new(schema)))?;

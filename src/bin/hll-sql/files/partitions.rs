@@ -55,10 +55,7 @@ impl Partitions {
             partitions.any(|partition| partition.name().eq_ignore_ascii_case(name))
         };
         let fields = schema.fields().iter();
-        fields
-            .filter(|f| !is_partition(f.name()))
-            .cloned()
-            .collect()
+        fields.filter(|f| !is_partition(f.name())).cloned().collect()
     }
 
     /// The partition columns of the listing's file at `index`, by name.

@@ -96,10 +96,6 @@ impl TextFile {
 
     /// Says which file of a folder an error is about.
     pub fn blame(&self, error: DataFusionError) -> DataFusionError {
-        if self.inner_path.is_empty() {
-            error
-        } else {
-            within(&self.inner_path, &error)
-        }
+        if self.inner_path.is_empty() { error } else { within(&self.inner_path, &error) }
     }
 }

@@ -52,19 +52,14 @@ pub async fn open(
         files.iter_mut().try_for_each(TextFile::detect_encoding)?;
         survey(files)
     });
-    let Survey { schema, readers } = surveyed
-        .await
-        .map_err(|error| exec_datafusion_err!("{error}"))??;
+    let Survey { schema, readers } =
+        surveyed.await.map_err(|error| exec_datafusion_err!("{error}"))??;
 
     let mut fields = partitions.stored_fields(&schema);
     fields.extend(partitions.fields.iter().cloned().map(Arc::new));
     let mut parts = Vec::new();
     for (index, (name, reader)) in names.into_iter().zip(readers).enumerate() {
-        parts.push(Part {
-            name,
-            reader,
-            constants: partitions.constants(index)?,
-        });
+        parts.push(Part { name, reader, constants: partitions.constants(index)? });
     }
     let schema = Arc::new(Schema::new(fields));
     Ok(Arc::new(TextTable { schema, parts }))
@@ -94,10 +89,7 @@ impl TableProvider for TextTable {
         limit: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let schema = project_schema(&self.schema, projection)?;
-        let per_stream = self
-            .parts
-            .len()
-            .div_ceil(state.config().target_partitions());
+        let per_stream = self.parts.len().div_ceil(state.config().target_partitions());
         let mut streams: Vec<Arc<dyn PartitionStream>> = Vec::new();
         for parts in self.parts.chunks(per_stream) {
             streams.push(Arc::new(PartsInOrder {
@@ -156,9 +148,7 @@ impl Part {
         stored.retain(|field| self.constant(field.name()).is_none());
         let stored = Arc::new(Schema::new(stored));
         let batches = self.reader.batches(stored, batch_size)?;
-        Ok(Box::new(
-            batches.map(move |batch| self.with_constants(&batch?, schema)),
-        ))
+        Ok(Box::new(batches.map(move |batch| self.with_constants(&batch?, schema))))
     }
 
     fn with_constants(&self, stored: &RecordBatch, schema: &SchemaRef) -> Result<RecordBatch> {

@@ -59,12 +59,12 @@ impl EncoderFactory for BeyondJson {
         options: &'a EncoderOptions,
     ) -> Result<Option<NullableEncoder<'a>>, ArrowError> {
         let encoder: Box<dyn Encoder + 'a> = match array.data_type() {
-            DataType::Float32 => Box::new(Floats::<f32>(
-                array.as_primitive::<Float32Type>().values().as_ref(),
-            )),
-            DataType::Float64 => Box::new(Floats::<f64>(
-                array.as_primitive::<Float64Type>().values().as_ref(),
-            )),
+            DataType::Float32 => {
+                Box::new(Floats::<f32>(array.as_primitive::<Float32Type>().values().as_ref()))
+            }
+            DataType::Float64 => {
+                Box::new(Floats::<f64>(array.as_primitive::<Float64Type>().values().as_ref()))
+            }
             DataType::Map(..) => {
                 let maps = array.as_map();
                 Box::new(Maps {

@@ -34,12 +34,7 @@ impl Printer {
         if format == Format::Csv && !schema.fields().is_empty() {
             csv::write_header(&schema, &mut text);
         }
-        Self {
-            format,
-            schema,
-            text,
-            held: Vec::new(),
-        }
+        Self { format, schema, text, held: Vec::new() }
     }
 
     pub fn push(&mut self, batch: RecordBatch) -> Result<()> {

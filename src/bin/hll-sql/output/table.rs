@@ -20,9 +20,7 @@ const LONGEST_IN_FULL: usize = 32;
 const SHOWN_OF_LONGER: usize = 16;
 
 pub fn draw(batches: &[RecordBatch]) -> Result<String> {
-    let options = FormatOptions::new()
-        .with_null(NULL)
-        .with_formatter_factory(Some(&ShortenBinary));
+    let options = FormatOptions::new().with_null(NULL).with_formatter_factory(Some(&ShortenBinary));
     let table = pretty_format_batches_with_options(batches, &options)?;
     Ok(format!("{table}\n"))
 }

@@ -78,66 +78,27 @@ struct Header {
 impl Header {
     #[inline]
     fn parse(bytes: &[u8]) -> Result<Self, InvalidSketch> {
-        let [
-            words,
-            version,
-            family,
-            lg_k,
-            lg_slots,
-            flags,
-            count_or_floor,
-            mode,
-        ] = field(bytes, 0)?;
-        ensure!(
-            family == FAMILY,
-            "its family is {family}, where that of HLL is {FAMILY}"
-        );
-        ensure!(
-            version == VERSION,
-            "its serial version is {version}, not {VERSION}"
-        );
+        let [words, version, family, lg_k, lg_slots, flags, count_or_floor, mode] =
+            field(bytes, 0)?;
+        ensure!(family == FAMILY, "its family is {family}, where that of HLL is {FAMILY}");
+        ensure!(version == VERSION, "its serial version is {version}, not {VERSION}");
         let (form, width) = (usize::from(mode & 3), usize::from(mode >> 2 & 3));
-        ensure!(
-            form < 3 && width < 3,
-            "its mode byte {mode} names no known form"
-        );
+        ensure!(form < 3 && width < 3, "its mode byte {mode} names no known form");
         let form = [Form::List, Form::Set, Form::Dense][form];
         let width = [Width::Four, Width::Six, Width::Eight][width];
         ensure!(
             4 * usize::from(words & 63) == form.preamble_size(),
             "its preamble of {words} words does not suit the form {form:?}"
         );
-        Ok(Self {
-            lg_k: check_lg_k(lg_k)?,
-            lg_slots,
-            flags,
-            count_or_floor,
-            form,
-            width,
-        })
+        Ok(Self { lg_k: check_lg_k(lg_k)?, lg_slots, flags, count_or_floor, form, width })
     }
 
     #[inline]
     fn write(self, out: &mut Vec<u8>) {
         let words = self.form.preamble_size() as u8 / 4;
         let mode = self.form as u8 | (self.width as u8) << 2;
-        let Self {
-            lg_k,
-            lg_slots,
-            flags,
-            count_or_floor,
-            ..
-        } = self;
-        out.extend([
-            words,
-            VERSION,
-            FAMILY,
-            lg_k.get(),
-            lg_slots,
-            flags,
-            count_or_floor,
-            mode,
-        ]);
+        let Self { lg_k, lg_slots, flags, count_or_floor, .. } = self;
+        out.extend([words, VERSION, FAMILY, lg_k.get(), lg_slots, flags, count_or_floor, mode]);
     }
 
     fn has(self, flag: u8) -> bool {
@@ -170,10 +131,7 @@ fn write_sums(sums: &Sums, exceptions: usize, out: &mut Vec<u8>) {
 
 #[inline]
 pub(super) fn check_lg_k(lg_k: u8) -> Result<LgK, InvalidSketch> {
-    ensure!(
-        LgK::new(lg_k).is_some(),
-        "its lgConfigK is {lg_k}, outside 4 to 21"
-    );
+    ensure!(LgK::new(lg_k).is_some(), "its lgConfigK is {lg_k}, outside 4 to 21");
     Ok(LgK(lg_k))
 }
 

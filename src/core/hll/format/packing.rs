@@ -30,21 +30,9 @@ pub(super) fn lg_exception_slots(lg_k: LgK, exceptions: usize) -> u8 {
 }
 
 pub(super) fn unpack_six(packed: &[u8]) -> Vec<u8> {
-    let spread = |&[a, b, c]: &[u8; 3]| {
-        [
-            a & 63,
-            (a >> 6 | b << 2) & 63,
-            (b >> 4 | c << 4) & 63,
-            c >> 2,
-        ]
-    };
-    packed
-        .as_chunks()
-        .0
-        .iter()
-        .map(spread)
-        .collect::<Vec<_>>()
-        .into_flattened()
+    let spread =
+        |&[a, b, c]: &[u8; 3]| [a & 63, (a >> 6 | b << 2) & 63, (b >> 4 | c << 4) & 63, c >> 2];
+    packed.as_chunks().0.iter().map(spread).collect::<Vec<_>>().into_flattened()
 }
 
 pub(super) fn pack_six(registers: &[u8], out: &mut Vec<u8>) {
@@ -60,16 +48,9 @@ pub(super) fn unpack_four(
     exceptions: impl Iterator<Item = Coupon>,
 ) -> Result<Vec<u8>, InvalidSketch> {
     let lift = |height: u8| {
-        if height == EXCEPTION {
-            u8::MAX
-        } else {
-            height.saturating_add(floor)
-        }
+        if height == EXCEPTION { u8::MAX } else { height.saturating_add(floor) }
     };
-    let pairs: Vec<_> = packed
-        .iter()
-        .map(|byte| [lift(byte & 15), lift(byte >> 4)])
-        .collect();
+    let pairs: Vec<_> = packed.iter().map(|byte| [lift(byte & 15), lift(byte >> 4)]).collect();
     let mut registers = pairs.into_flattened();
     for exception in exceptions {
         let index = exception as usize & (registers.len() - 1);
@@ -83,21 +64,11 @@ pub(super) fn unpack_four(
 }
 
 pub(super) fn exceptions(registers: &[u8], floor: u8) -> Vec<Coupon> {
-    let too_high = (0..)
-        .zip(registers)
-        .filter(|&(_, rank)| rank - floor >= EXCEPTION);
-    too_high
-        .map(|(index, &rank)| Coupon::from(rank) << ADDRESS_BITS | index)
-        .collect()
+    let too_high = (0..).zip(registers).filter(|&(_, rank)| rank - floor >= EXCEPTION);
+    too_high.map(|(index, &rank)| Coupon::from(rank) << ADDRESS_BITS | index).collect()
 }
 
 pub(super) fn pack_four(registers: &[u8], floor: u8, out: &mut Vec<u8>) {
     let height = |rank: u8| (rank - floor).min(EXCEPTION);
-    out.extend(
-        registers
-            .as_chunks()
-            .0
-            .iter()
-            .map(|&[low, high]| height(low) | height(high) << 4),
-    );
+    out.extend(registers.as_chunks().0.iter().map(|&[low, high]| height(low) | height(high) << 4));
 }

@@ -36,10 +36,7 @@ pub(in crate::core::hll) enum Body<'a> {
     /// `count` of the slots are occupied.
     Coupons { slots: &'a [[u8; 4]], count: usize },
     /// One byte to a register, with the sums that an HLL_8 copy starts from.
-    Registers {
-        registers: Cow<'a, [u8]>,
-        sums: Sums,
-    },
+    Registers { registers: Cow<'a, [u8]>, sums: Sums },
 }
 
 impl<'a> SketchView<'a> {
@@ -58,10 +55,7 @@ impl<'a> SketchView<'a> {
             Form::Dense => parse_dense(header, bytes)?,
         };
         let view = Self { header, body };
-        ensure!(
-            !header.has(EMPTY) || view.is_empty(),
-            "it is marked empty, but holds values"
-        );
+        ensure!(!header.has(EMPTY) || view.is_empty(), "it is marked empty, but holds values");
         Ok(view)
     }
 
@@ -82,10 +76,7 @@ impl<'a> SketchView<'a> {
             Body::Coupons { count, .. } => Tally::Coupons(count),
             Body::Registers { sums, .. } => Tally::Registers(sums),
         };
-        Summary {
-            lg_k: self.lg_k(),
-            tally,
-        }
+        Summary { lg_k: self.lg_k(), tally }
     }
 
     pub(crate) fn form(&self) -> Form {
@@ -129,11 +120,7 @@ impl Summary {
         if header.form == Form::Dense && !header.has(EMPTY) {
             let DenseParts { sums, .. } = DenseParts::parse(header, bytes)?;
             if !sums.stale && sums.total_weight() > header.lg_k.registers() as f64 * weight(32) {
-                check_sums(header.lg_k, &sums)?;
-                return Ok(Self {
-                    lg_k: header.lg_k,
-                    tally: Tally::Registers(sums),
-                });
+                return Ok(Self { lg_k: header.lg_k, tally: Tally::Registers(sums) });
             }
         }
         Ok(SketchView::parse_body(header, bytes)?.summary())
@@ -146,9 +133,7 @@ fn entries(slots: &[[u8; 4]]) -> impl Iterator<Item = Coupon> {
 
 #[inline]
 fn slots_at(bytes: &[u8], start: usize, slots: usize) -> Result<&[[u8; 4]], InvalidSketch> {
-    Ok(section(bytes, start, slots.saturating_mul(4))?
-        .as_chunks()
-        .0)
+    Ok(section(bytes, start, slots.saturating_mul(4))?.as_chunks().0)
 }
 
 #[inline]
@@ -164,30 +149,17 @@ fn check_count(slots: &[[u8; 4]], count: usize) -> Result<(), InvalidSketch> {
         filled += u32::from(slot != NO_COUPON);
         ranked += u32::from(rank(slot) != 0);
     }
-    ensure!(
-        filled as usize == count,
-        "it claims {count} entries, but holds {filled}"
-    );
+    ensure!(filled as usize == count, "it claims {count} entries, but holds {filled}");
     ensure!(ranked == filled, "it has an entry of rank 0");
     Ok(())
 }
 
 #[inline]
 fn parse_list(header: Header, bytes: &[u8]) -> Result<Body<'_>, InvalidSketch> {
-    let (start, count) = (
-        Form::List.preamble_size(),
-        usize::from(header.count_or_floor),
-    );
-    ensure!(
-        count <= LIST_CAPACITY,
-        "its list claims {count} coupons, and at most 7 fit"
-    );
+    let (start, count) = (Form::List.preamble_size(), usize::from(header.count_or_floor));
+    ensure!(count <= LIST_CAPACITY, "its list claims {count} coupons, and at most 7 fit");
     let present = ((bytes.len() - start) / 4).clamp(count, LIST_SLOTS);
-    let slots = slots_at(
-        bytes,
-        start,
-        if header.has(COMPACT) { count } else { present },
-    )?;
+    let slots = slots_at(bytes, start, if header.has(COMPACT) { count } else { present })?;
     check_count(slots, count)?;
     let repeats = |i: usize| slots[i] != [0; 4] && slots[..i].contains(&slots[i]);
     ensure!(!(1..slots.len()).any(repeats), "its list repeats a coupon");
@@ -209,17 +181,13 @@ fn parse_set(header: Header, bytes: &[u8]) -> Result<Body<'_>, InvalidSketch> {
         ..5 => set_slots_for(count),
         lg_slots => 1 << lg_slots.min(31),
     };
-    ensure!(
-        size <= most,
-        "its table of 2^{} slots is too large",
-        header.lg_slots
-    );
+    ensure!(size <= most, "its table of 2^{} slots is too large", header.lg_slots);
     let slots = slots_at(bytes, Form::Set.preamble_size(), size)?;
     check_count(slots, count)?;
     Ok(Body::Coupons { slots, count })
 }
 
-/// The sections of a dense sketch, all known to be present.
+/// The sections of a dense sketch, all present, with sums that are stale or agree with each other.
 struct DenseParts<'a> {
     sums: Sums,
     packed: &'a [u8],
@@ -232,64 +200,46 @@ impl<'a> DenseParts<'a> {
         let (sums, count) = header.parse_sums(bytes)?;
         let start = Form::Dense.preamble_size();
         let packed = section(bytes, start, packed_size(header.width, header.lg_k))?;
-        ensure!(
-            count == 0 || header.width == Width::Four,
-            "it has exceptions, but is not HLL_4"
-        );
+        ensure!(count == 0 || header.width == Width::Four, "it has exceptions, but is not HLL_4");
         let is_table = count > 0 && !header.has(COMPACT);
-        let size = if is_table {
-            1 << header.lg_slots.min(31)
-        } else {
-            count
-        };
+        let size = if is_table { 1 << header.lg_slots.min(31) } else { count };
         let exceptions = slots_at(bytes, start + packed.len(), size)?;
         check_count(exceptions, count)?;
-        Ok(Self {
-            sums,
-            packed,
-            exceptions,
-        })
+        if !sums.stale {
+            check_sums(header.lg_k, &sums)?;
+        }
+        Ok(Self { sums, packed, exceptions })
     }
 }
 
 fn parse_dense(header: Header, bytes: &[u8]) -> Result<Body<'_>, InvalidSketch> {
-    let DenseParts {
-        sums,
-        packed,
-        exceptions,
-    } = DenseParts::parse(header, bytes)?;
+    let DenseParts { sums, packed, exceptions } = DenseParts::parse(header, bytes)?;
     let registers = match header.width {
         Width::Four => unpack_four(packed, sums.floor, entries(exceptions))?.into(),
         Width::Six => unpack_six(packed).into(),
         Width::Eight => Cow::Borrowed(packed),
     };
     let survey = Survey::of(&registers);
-    ensure!(
-        survey.max <= MAX_RANK,
-        "a register holds {}, above the highest rank",
-        survey.max
-    );
+    ensure!(survey.max <= MAX_RANK, "a register holds {}, above the highest rank", survey.max);
     if !sums.stale {
         let gap = (sums.total_weight() - survey.total_weight()).abs();
         let agrees = gap <= rounding(header.lg_k, &sums) && sums.zeros() == survey.zeros;
         ensure!(agrees, "the sums in its header disagree with its registers");
     }
-    let sums = match header.width {
+    let fresh = match header.width {
         Width::Eight => sums.settled(&registers),
         _ => Sums::counted(survey, sums.hip, sums.merged),
     };
-    check_sums(header.lg_k, &sums)?;
-    Ok(Body::Registers { registers, sums })
+    if sums.stale {
+        check_sums(header.lg_k, &fresh)?;
+    }
+    Ok(Body::Registers { registers, sums: fresh })
 }
 
 /// How far a writer's total weight may be from the true one. [`Sums::settled`] loses the most.
 fn rounding(lg_k: LgK, sums: &Sums) -> f64 {
     let k = lg_k.registers() as f64;
-    let settling = if sums.weights[1] < 0.0 {
-        k * k * f64::EPSILON
-    } else {
-        0.0
-    };
+    let settling = if sums.weights[1] < 0.0 { k * k * f64::EPSILON } else { 0.0 };
     1e-9 * sums.total_weight().min(k) + settling
 }
 

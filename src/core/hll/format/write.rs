@@ -42,9 +42,7 @@ pub(in crate::core::hll) fn write_compact(sketch: &Sketch, out: &mut Vec<u8>) {
     match &sketch.0 {
         Mode::Sparse(sparse) => {
             write_sparse_preamble(sparse, COMPACT, Width::Four, out);
-            sparse
-                .coupons()
-                .for_each(|coupon| out.extend(coupon.to_le_bytes()));
+            sparse.coupons().for_each(|coupon| out.extend(coupon.to_le_bytes()));
         }
         Mode::Dense(dense) => write_narrow(dense, out),
     }
@@ -57,11 +55,7 @@ fn write_narrow(dense: &Dense, out: &mut Vec<u8>) {
     let (floor, at_floor) = at_lowest(registers);
     let exceptions = packing::exceptions(registers, floor);
     if packed_size(Width::Four, lg_k) + 4 * exceptions.len() <= packed_size(Width::Six, lg_k) {
-        let sums = Sums {
-            floor,
-            at_floor,
-            ..sums
-        };
+        let sums = Sums { floor, at_floor, ..sums };
         write_dense_preamble(lg_k, &sums, COMPACT, Width::Four, exceptions.len(), out);
         packing::pack_four(registers, floor, out);
         write_words(&exceptions, out);
@@ -78,20 +72,8 @@ fn write_sparse_preamble(sparse: &Sparse, flags: u8, width: Width, out: &mut Vec
         Sparse::Set { slots, .. } => (Form::Set, slots.len(), 0),
     };
     let (lg_k, lg_slots) = (LgK(sparse.precision()), slots.ilog2() as u8);
-    let flags = if sparse.len() == 0 {
-        flags | EMPTY
-    } else {
-        flags
-    };
-    Header {
-        lg_k,
-        lg_slots,
-        flags,
-        count_or_floor,
-        form,
-        width,
-    }
-    .write(out);
+    let flags = if sparse.len() == 0 { flags | EMPTY } else { flags };
+    Header { lg_k, lg_slots, flags, count_or_floor, form, width }.write(out);
     if form == Form::Set {
         out.extend((sparse.len() as u32).to_le_bytes());
     }
@@ -105,21 +87,10 @@ fn write_dense_preamble(
     exceptions: usize,
     out: &mut Vec<u8>,
 ) {
-    let lg_slots = if exceptions > 0 {
-        packing::lg_exception_slots(lg_k, exceptions)
-    } else {
-        0
-    };
+    let lg_slots = if exceptions > 0 { packing::lg_exception_slots(lg_k, exceptions) } else { 0 };
     let flags = if sums.merged { flags | MERGED } else { flags };
-    Header {
-        lg_k,
-        lg_slots,
-        flags,
-        count_or_floor: sums.floor,
-        form: Form::Dense,
-        width,
-    }
-    .write(out);
+    Header { lg_k, lg_slots, flags, count_or_floor: sums.floor, form: Form::Dense, width }
+        .write(out);
     write_sums(sums, exceptions, out);
 }
 

@@ -22,10 +22,7 @@ impl FromStr for Address {
         if host.is_empty() || host.contains('/') {
             return Err(EXPECTED);
         }
-        Ok(Self {
-            host: host.to_owned(),
-            port: port.parse().map_err(|_| EXPECTED)?,
-        })
+        Ok(Self { host: host.to_owned(), port: port.parse().map_err(|_| EXPECTED)? })
     }
 }
 

@@ -67,9 +67,8 @@ async fn write_csv(
 }
 
 async fn write_json(mut rows: SendableRecordBatchStream, out: &mut impl Write) -> Result<()> {
-    let mut writer = json::WriterBuilder::new()
-        .with_explicit_nulls(true)
-        .build::<_, LineDelimited>(out);
+    let mut writer =
+        json::WriterBuilder::new().with_explicit_nulls(true).build::<_, LineDelimited>(out);
     while let Some(batch) = rows.try_next().await? {
         writer.write(&batch)?;
     }

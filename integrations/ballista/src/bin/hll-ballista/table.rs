@@ -21,10 +21,9 @@ impl FromStr for Table {
 
     fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
         match text.split_once('=') {
-            Some((name, path)) if !name.is_empty() && !path.is_empty() => Ok(Self {
-                name: name.to_owned(),
-                path: path.into(),
-            }),
+            Some((name, path)) if !name.is_empty() && !path.is_empty() => {
+                Ok(Self { name: name.to_owned(), path: path.into() })
+            }
             _ => Err("expected NAME=PATH, such as events=data/events.parquet"),
         }
     }

@@ -37,11 +37,7 @@ pub fn survey(file: &TextFile, layout: &Layout) -> Result<Vec<Column>> {
 
     let mut columns = Vec::new();
     for (position, name) in names.iter().enumerate() {
-        columns.push(Column {
-            name: name.to_lowercase(),
-            position,
-            ..Column::default()
-        });
+        columns.push(Column { name: name.to_lowercase(), position, ..Column::default() });
     }
     let mut records = layout.records(file)?;
     while let Some(row) = records.read()? {

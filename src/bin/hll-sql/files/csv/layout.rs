@@ -68,12 +68,7 @@ impl Layout {
         if row != self.header {
             return exec_err!("its header has changed since the columns were read");
         }
-        Ok(Records {
-            header: &self.header,
-            named: self.header.width(),
-            rows,
-            row,
-        })
+        Ok(Records { header: &self.header, named: self.header.width(), rows, row })
     }
 }
 
@@ -152,11 +147,7 @@ fn titles_over_table(rows: &[Row], columns: usize) -> usize {
     };
     let single_cells = titles.iter().all(|title| title.width() == 1);
     let is_plain = is_apart(last, header) || (single_cells && !header.cells().any(is_value));
-    if is_plain && count <= LONGEST_TITLE {
-        count
-    } else {
-        0
-    }
+    if is_plain && count <= LONGEST_TITLE { count } else { 0 }
 }
 
 /// Over one column a title has the table's shape, so it must be set apart, and either be a phrase

@@ -39,11 +39,7 @@ pub fn survey(files: Vec<TextFile>) -> Result<Survey> {
         } else {
             merge(&mut table, columns).map_err(blame)?;
         }
-        readers.push(Arc::new(CsvReader {
-            file,
-            layout,
-            positions,
-        }));
+        readers.push(Arc::new(CsvReader { file, layout, positions }));
     }
     table.iter().for_each(Column::warn_if_nearly_numbers);
     let schema = Schema::new(table.iter().map(Column::field).collect::<Vec<_>>());
@@ -111,10 +107,7 @@ fn read_batch(
     }
 
     // A value that does not convert is an error, never a NULL.
-    let strict = CastOptions {
-        safe: false,
-        ..CastOptions::default()
-    };
+    let strict = CastOptions { safe: false, ..CastOptions::default() };
     let mut arrays = Vec::new();
     for (text, field) in texts.iter_mut().zip(schema.fields().iter()) {
         let text = text.finish();

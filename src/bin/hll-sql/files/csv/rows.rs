@@ -56,12 +56,7 @@ pub struct Rows {
 impl Rows {
     /// `separator` must be ASCII, so that cells end between characters.
     pub fn new(input: Box<dyn BufRead>, separator: u8) -> Self {
-        Self {
-            input,
-            separator,
-            line: 1,
-            after_return: false,
-        }
+        Self { input, separator, line: 1, after_return: false }
     }
 
     /// Reads the next row that is not blank into `row`, and says whether there was one.

@@ -78,12 +78,7 @@ impl Split {
             .map(|row| row.len())
             .collect();
         let (cells, rows) = commonest(counts.iter().copied());
-        Self {
-            separator,
-            cells,
-            rows,
-            cells_in_first_row: counts.first().copied().unwrap_or(0),
-        }
+        Self { separator, cells, rows, cells_in_first_row: counts.first().copied().unwrap_or(0) }
     }
 }
 

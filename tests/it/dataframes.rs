@@ -1,0 +1,118 @@
+//! The Rust interface: builders, and errors that can be told apart at planning.
+
+use std::sync::Arc;
+
+use datafusion::arrow::array::{ArrayRef, Int64Array, StringArray};
+use datafusion::common::ScalarValue;
+use datafusion::error::Result;
+use datafusion::prelude::{Expr, col, lit};
+use datafusion_hll::ErrorKind;
+use datafusion_hll::expr_fn::*;
+
+use crate::support::{cells, kind_of, query, table_of};
+
+fn words() -> ArrayRef {
+    Arc::new(StringArray::from_iter_values(
+        (0..900).map(|n| format!("{}{}", ["a", "A"][n % 2], n / 2)),
+    ))
+}
+
+#[tokio::test]
+async fn each_builder_does_what_its_sql_does() -> Result<()> {
+    let ctx = table_of(words());
+    let sketches = ctx.table("t").await?.aggregate(
+        vec![],
+        vec![
+            hll_sketch_agg(col("x"), None).alias("a"),
+            hll_sketch_agg(collate(col("x"), "UTF8_LCASE"), Some(lit(10))).alias("b"),
+            approx_count_distinct(col("x"), Some(lit(0.1))).alias("n"),
+        ],
+    )?;
+    ctx.register_table("s", sketches.clone().into_view())?;
+    let built = "SELECT hll_sketch_agg(x), hll_sketch_agg(x COLLATE UTF8_LCASE, 10), approx_count_distinct(x, 0.1) FROM t";
+    assert_eq!(cells(&sketches.clone().collect().await?), query(&ctx, built).await);
+
+    let (a, b) = (|| col("a"), || col("b"));
+    let calls: [(Expr, &str); 9] = [
+        (hll_sketch_estimate(a()), "hll_sketch_estimate(a)"),
+        (hll_union(a(), b(), Some(lit(true))), "hll_union(a, b, true)"),
+        (hll_intersection_estimate(a(), b()), "hll_intersection_estimate(a, b)"),
+        (hll_difference_estimate(a(), b()), "hll_difference_estimate(a, b)"),
+        (hll_sketch_lower_bound(a(), Some(lit(3))), "hll_sketch_lower_bound(a, 3)"),
+        (hll_sketch_upper_bound(a(), None), "hll_sketch_upper_bound(a, 2)"),
+        (hll_sketch_normalize(a()), "hll_sketch_normalize(a)"),
+        (hll_sketch_compact(a(), Some(lit(8))), "hll_sketch_compact(a, 8)"),
+        (hll_sketch_describe(b()), "hll_sketch_describe(b)"),
+    ];
+    for (expr, sql) in calls {
+        let batches = sketches.clone().select(vec![expr])?.collect().await?;
+        assert_eq!(cells(&batches), query(&ctx, &format!("SELECT {sql} FROM s")).await, "{sql}");
+    }
+    let union = sketches.aggregate(vec![], vec![hll_union_agg(a(), None)])?.collect().await?;
+    assert_eq!(cells(&union), query(&ctx, "SELECT a FROM s").await);
+    Ok(())
+}
+
+#[tokio::test]
+async fn the_aggregates_are_declared_not_nullable() -> Result<()> {
+    let sql = "SELECT hll_sketch_agg(x), hll_union_agg(NULL), approx_count_distinct(x) FROM t";
+    let frame = table_of(words()).sql(sql).await?;
+    assert!(frame.schema().fields().iter().all(|field| !field.is_nullable()));
+    Ok(())
+}
+
+#[tokio::test]
+async fn wrong_arguments_fail_at_planning_with_a_typed_error() {
+    use ErrorKind::*;
+    let ctx = table_of(Arc::new(Int64Array::from(Vec::<i64>::new())));
+    for (call, kind) in [
+        ("hll_sketch_agg(x, 20 + 2)", InvalidLgK),
+        ("hll_sketch_agg(x, 3) OVER (ORDER BY x ROWS 1 PRECEDING)", InvalidLgK),
+        ("hll_sketch_agg(x, x)", LgKNotConstant),
+        ("hll_sketch_agg(x, (SELECT 12))", LgKNotConstant),
+        ("hll_sketch_agg(x, 12, 12)", WrongArgumentCount),
+        ("hll_sketch_agg(x * 0.5)", UnsupportedType),
+        ("approx_count_distinct(x, 0)", InvalidArgument),
+        ("approx_count_distinct(x, 0.00009) OVER ()", InvalidArgument),
+        ("approx_count_distinct(x, random())", NotConstant),
+        ("hll_union_agg(NULL, x > 0)", NotConstant),
+        ("hll_sketch_estimate(x)", UnsupportedType),
+        ("hll_sketch_lower_bound(hll_sketch_agg(x), 4)", InvalidArgument),
+        ("hll_sketch_compact(hll_sketch_agg(x), 22)", InvalidLgK),
+        ("collate('a', 'UTF8_LCASE_CI')", InvalidCollation),
+    ] {
+        let plan = async {
+            ctx.sql(&format!("SELECT {call} FROM t WHERE false")).await?.into_optimized_plan()
+        };
+        assert_eq!(kind_of(&plan.await.expect_err(call)), kind, "{call}");
+    }
+}
+
+#[tokio::test]
+async fn a_constant_can_be_a_parameter() -> Result<()> {
+    let ctx = table_of(words());
+    let frame = ctx.sql("SELECT hll_sketch_agg(x, $1) FROM t").await?;
+    let batches = frame.with_param_values(vec![ScalarValue::from(5)])?.collect().await?;
+    assert_eq!(cells(&batches), query(&ctx, "SELECT hll_sketch_agg(x, 5) FROM t").await);
+    Ok(())
+}
+
+#[tokio::test]
+async fn calls_that_differ_only_in_a_constant_stay_apart() {
+    let ctx = table_of(words());
+    for template in [
+        "hll_sketch_agg(x, #)",
+        "hll_sketch_agg(DISTINCT x, #)",
+        "hll_sketch_agg(x, #) OVER ()",
+        "approx_count_distinct(x, # / 25.0)",
+        "hll_sketch_compact(hll_sketch_agg(x), #)",
+    ] {
+        let [a, b] = ["4", "9"].map(|constant| template.replace('#', constant));
+        let select = async |list: &str| {
+            query(&ctx, &format!("SELECT {list} FROM t LIMIT 1")).await.remove(0)
+        };
+        let apart = [select(&a).await, select(&b).await].concat();
+        assert_ne!(apart[0], apart[1]);
+        assert_eq!(select(&format!("{a}, {b}")).await, apart, "{template}");
+    }
+}

@@ -1,0 +1,35 @@
+//! Past a limit comes a clear refusal.
+
+use std::sync::Arc;
+
+use datafusion::arrow::array::{ArrayRef, Int64Array, StructArray};
+use datafusion::arrow::datatypes::Field;
+use datafusion_hll::ErrorKind;
+
+use crate::support::{kind_of, query, table_of, try_query};
+
+fn nested(levels: usize) -> ArrayRef {
+    (0..levels).fold(Arc::new(Int64Array::from(vec![1, 2, 2])), |inner, _| {
+        Arc::new(StructArray::from(vec![(
+            Arc::new(Field::new("inner", inner.data_type().clone(), true)),
+            inner,
+        )]))
+    })
+}
+
+#[tokio::test]
+async fn values_nest_64_levels_deep_and_no_more() {
+    let sql = "SELECT approx_count_distinct(x) FROM t";
+    assert_eq!(query(&table_of(nested(64)), sql).await, [["2"]]);
+    let error = try_query(&table_of(nested(65)), sql).await.unwrap_err();
+    assert_eq!(kind_of(&error), ErrorKind::UnsupportedType);
+    assert!(error.to_string().contains("nested more than 64 levels"), "{error}");
+}
+
+#[tokio::test]
+async fn the_finest_precisions_take_memory_only_as_values_come() {
+    let ctx = table_of(Arc::new(Int64Array::from_iter_values(0..20_000)));
+    let sql = "SELECT sum(a), sum(b) FROM (SELECT approx_count_distinct(x, 0.0001) AS a, \
+               hll_sketch_estimate(hll_sketch_agg(x, 21)) AS b FROM t GROUP BY x / 10)";
+    assert_eq!(query(&ctx, sql).await, [["20000", "20000"]]);
+}

@@ -1,0 +1,32 @@
+//! The quickstart and each recipe print what is recorded beside them.
+
+use std::path::Path;
+use std::process::Command;
+
+use crate::sql_files::files_in;
+
+fn assert_prints_its_csv(script: &Path, kernel: &str) {
+    let output = Command::new(env!("CARGO_BIN_EXE_hll-sql"))
+        .args(["--partitions", "1", "--format", "csv", "-f"])
+        .arg(script)
+        .env("DATAFUSION_HLL_KERNEL", kernel)
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{script:?}: {}", String::from_utf8_lossy(&output.stderr));
+    let expected = std::fs::read_to_string(script.with_extension("csv")).unwrap();
+    assert_eq!(String::from_utf8_lossy(&output.stdout), expected, "{script:?}");
+}
+
+#[test]
+fn the_quickstart_gives_sparks_numbers_on_every_kernel() {
+    for kernel in ["portable", "avx2", "avx512"] {
+        assert_prints_its_csv(Path::new("sql/quickstart.sql"), kernel);
+    }
+}
+
+#[test]
+fn every_recipe_gives_its_recorded_output() {
+    for script in files_in("sql/recipes", "sql") {
+        assert_prints_its_csv(&script, "");
+    }
+}

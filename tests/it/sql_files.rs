@@ -1,0 +1,63 @@
+//! Runs the sqllogictest files in `sql/tests`, with each file in `data` as a table.
+
+use std::path::PathBuf;
+
+use datafusion::error::DataFusionError;
+use datafusion::prelude::{ParquetReadOptions, SessionContext};
+use sqllogictest::{AsyncDB, DBOutput, DefaultColumnType, Runner};
+
+use crate::support::{context, try_query};
+
+pub fn files_in(folder: &str, extension: &str) -> Vec<PathBuf> {
+    let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let mut paths: Vec<_> =
+        paths.filter(|path| path.extension().is_some_and(|it| it == extension)).collect();
+    assert!(!paths.is_empty(), "no .{extension} file in {folder}");
+    paths.sort();
+    paths
+}
+
+struct Database(SessionContext);
+
+impl Database {
+    async fn open() -> Result<Self, DataFusionError> {
+        let ctx = context(1);
+        for path in files_in("data", "parquet") {
+            let name = path.file_stem().unwrap().to_str().unwrap();
+            ctx.register_parquet(name, path.to_str().unwrap(), ParquetReadOptions::default())
+                .await?;
+        }
+        Ok(Self(ctx))
+    }
+}
+
+#[async_trait::async_trait]
+impl AsyncDB for Database {
+    type Error = DataFusionError;
+    type ColumnType = DefaultColumnType;
+
+    async fn run(&mut self, sql: &str) -> Result<DBOutput<DefaultColumnType>, DataFusionError> {
+        let mut rows = try_query(&self.0, sql).await?;
+        rows.iter_mut()
+            .flatten()
+            .filter(|cell| cell.is_empty())
+            .for_each(|cell| cell.push_str("(empty)"));
+        Ok(DBOutput::Rows {
+            types: vec![DefaultColumnType::Any; rows.first().map_or(0, Vec::len)],
+            rows,
+        })
+    }
+
+    async fn shutdown(&mut self) {}
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn every_sql_file_passes() {
+    let mut failures = Vec::new();
+    for path in files_in("sql/tests", "slt") {
+        if let Err(failure) = Runner::new(Database::open).run_file_async(&path).await {
+            failures.push(failure.display(false).to_string());
+        }
+    }
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
+}
