@@ -8,8 +8,6 @@ from pathlib import Path
 import pytest
 from datafusion import DataFrame, SessionContext
 
-import datafusion_hll
-
 CASES = json.loads((Path(__file__).parent / "data" / "spark.json").read_text())
 
 
@@ -30,10 +28,12 @@ def check(run: Callable[[str], DataFrame], case: dict) -> None:
 
 
 @pytest.mark.parametrize("case", [case for case in CASES if case["plain"]], ids=name)
-def test_the_contexts_own_sql_matches_spark(ctx: SessionContext, case: dict) -> None:
-    check(ctx.sql, case)
+def test_queries_that_need_no_rewrite_match_spark_without_it(
+    ctx: SessionContext, case: dict
+) -> None:
+    check(lambda query: SessionContext.sql(ctx, query), case)
 
 
 @pytest.mark.parametrize("case", CASES, ids=name)
-def test_our_sql_matches_spark(ctx: SessionContext, case: dict) -> None:
-    check(lambda query: datafusion_hll.sql(ctx, query), case)
+def test_every_query_matches_spark(ctx: SessionContext, case: dict) -> None:
+    check(ctx.sql, case)

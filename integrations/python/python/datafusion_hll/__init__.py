@@ -9,6 +9,7 @@
 
 from __future__ import annotations
 
+from functools import wraps
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
@@ -17,26 +18,30 @@ from datafusion_hll import _native, _udfs, functions
 if TYPE_CHECKING:
     from datafusion import DataFrame, SessionContext
 
-__all__ = ["functions", "kernel", "register", "sql"]
+__all__ = ["functions", "kernel", "register"]
 __version__ = version("datafusion-hll")
 
 
 def register(ctx: SessionContext) -> None:
-    """Add every function to ``ctx``, for use in SQL."""
+    """Add every function to ``ctx``, for use in SQL.
+
+    This also wraps the ``sql`` method of this one context, for what DataFusion cannot be told
+    through its FFI: ``x COLLATE NAME``, and that the aggregates give 0 or an empty sketch for an
+    empty window frame or a correlated subquery that matches nothing. Other queries pass through
+    untouched.
+    """
     for scalar in _udfs.SCALARS.values():
         ctx.register_udf(scalar)
     for aggregate in _udfs.AGGREGATES.values():
         ctx.register_udaf(aggregate)
 
+    plain_sql = ctx.sql
 
-def sql(ctx: SessionContext, query: str, **options: Any) -> DataFrame:  # noqa: ANN401
-    """Run ``query`` as ``ctx.sql`` does, with what DataFusion alone cannot give.
+    @wraps(plain_sql)
+    def sql(query: str, *args: Any, **options: Any) -> DataFrame:  # noqa: ANN401
+        return plain_sql(_native.rewrite(query), *args, **options)
 
-    It understands ``x COLLATE NAME``, and the aggregates give 0 or an empty sketch for an empty
-    window frame or a correlated subquery that matches nothing. Call :func:`register` first.
-    Keyword arguments, such as ``param_values``, go to ``ctx.sql``.
-    """
-    return ctx.sql(_native.rewrite(query), **options)
+    vars(ctx)["sql"] = sql
 
 
 def kernel() -> str:

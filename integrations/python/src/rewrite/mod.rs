@@ -23,7 +23,7 @@ pub fn rewrite(query: &str) -> Result<String> {
     // The parser's printer has gaps, such as `- -1`, which it turns into a comment.
     if parse(&print(&original)).as_ref() != Some(&original) {
         return Err(DataFusionError::Plan(
-            "datafusion_hll.sql cannot rewrite this statement without changing its meaning. \
+            "datafusion_hll cannot rewrite this statement without changing its meaning. \
              Pass unusual literals as parameters, or put the part that uses COLLATE or the \
              distinct-count functions in a view of its own"
                 .to_owned(),

@@ -82,7 +82,7 @@ PLAIN = {
     "mixed precisions": f"SELECT hll_union(a, b) AS v FROM {MIXED}",
     "unknown collation": select("hll_sketch_agg(collate(name, 'UTF8_LCAS')) AS v"),
 }
-# Those that need datafusion_hll.sql.
+# Those that need the rewrite that register installs.
 REWRITTEN = {
     "collate keyword": select("hll_sketch_agg(name COLLATE UTF8_LCASE, 6) AS v"),
     "empty first frame": window("ORDER BY n ROWS BETWEEN 3 PRECEDING AND 1 PRECEDING"),
