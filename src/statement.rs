@@ -9,6 +9,8 @@ use datafusion::prelude::{DataFrame, SessionContext};
 use datafusion::sql::parser::{CopyToSource, Statement};
 use datafusion::sql::sqlparser::ast::{self, ColumnDef, ColumnOption, Expr, VisitMut};
 
+const REMEDY: &str = "Apply COLLATE where the column is counted.";
+
 /// Like [`SessionContext::sql`], but it also understands `x COLLATE NAME`.
 ///
 /// ```
@@ -44,8 +46,13 @@ pub async fn sql(ctx: &SessionContext, sql: &str) -> Result<DataFrame> {
 pub fn rewrite_collate(statement: &mut Statement) -> Result<()> {
     match statement {
         Statement::Statement(statement) => {
-            if let ast::Statement::CreateTable(table) = &**statement {
-                refuse_collated_columns(&table.columns)?;
+            match &**statement {
+                ast::Statement::CreateTable(table) => refuse_collated_columns(&table.columns)?,
+                ast::Statement::CreateSchema { default_collate_spec: Some(_), .. }
+                | ast::Statement::CreateDatabase { default_collation: Some(_), .. } => {
+                    return not_impl_err!("a schema cannot have a collation. {REMEDY}");
+                }
+                _ => {}
             }
             rewrite_expressions(statement);
         }
@@ -95,10 +102,7 @@ fn call_collate(value: Expr, name: String) -> Expr {
 fn refuse_collated_columns(columns: &[ColumnDef]) -> Result<()> {
     for column in columns {
         if column.options.iter().any(|def| matches!(def.option, ColumnOption::Collation(_))) {
-            return not_impl_err!(
-                "column {} cannot have a collation. Apply COLLATE where the column is counted.",
-                column.name
-            );
+            return not_impl_err!("column {} cannot have a collation. {REMEDY}", column.name);
         }
     }
     Ok(())

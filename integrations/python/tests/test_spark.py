@@ -28,9 +28,7 @@ def check(run: Callable[[str], DataFrame], case: dict) -> None:
 
 
 @pytest.mark.parametrize("case", [case for case in CASES if case["plain"]], ids=name)
-def test_queries_that_need_no_rewrite_match_spark_without_it(
-    ctx: SessionContext, case: dict
-) -> None:
+def test_most_queries_match_spark_without_the_rewrite(ctx: SessionContext, case: dict) -> None:
     check(lambda query: SessionContext.sql(ctx, query), case)
 
 

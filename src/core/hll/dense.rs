@@ -45,10 +45,11 @@ impl Sums {
             return self;
         }
         let survey = Survey::of(registers);
-        let mut weights = [survey.weights[0], 0.0];
-        if survey.max >= 32 {
+        let mut weights = survey.weights;
+        if survey.max >= 32 && self.merged {
             // DataSketches starts every register at weight 1 in the low sum, and here takes that 1
             // out of the high sum.
+            weights[1] = 0.0;
             for &rank in registers.iter().filter(|&&rank| rank >= 32) {
                 weights[0] += 1.0;
                 weights[1] += weight(rank) - 1.0;
@@ -69,6 +70,26 @@ impl Sums {
         self.weights[0] + self.weights[1]
     }
 
+    /// Whether these are the sums of the `k` surveyed registers. They are exact, but for the whole
+    /// numbers that [`Self::settled`] moves from one to the other.
+    pub(super) fn describe(&self, survey: &Survey, k: usize) -> bool {
+        let moved = self.weights[0] - survey.weights[0];
+        let was_settled = survey.max >= 32
+            && moved.fract() == 0.0
+            && (1.0..=k as f64).contains(&moved)
+            && (self.weights[1] + moved - survey.weights[1]).abs() <= settling_error(k);
+        self.zeros() == survey.zeros && (self.weights == survey.weights || was_settled)
+    }
+
+    /// Whether real values could have given `k` registers this HIP estimate. Each register in use
+    /// added at least 1 to it, and k² / weight is the scale of any estimate.
+    pub(super) fn is_hip_plausible(&self, k: usize) -> bool {
+        let k = k as f64;
+        let in_use = k - f64::from(self.zeros());
+        (in_use / 2.0..=64.0 * k * k / self.total_weight()).contains(&self.hip)
+            && self.hip.is_finite()
+    }
+
     /// Accounts for one of `k` registers rising from `old` to `new`.
     #[inline(always)]
     fn record(&mut self, k: usize, old: u8, new: u8) {
@@ -81,6 +102,11 @@ impl Sums {
         }
         self.at_floor = self.at_floor.wrapping_sub((old == 0).into());
     }
+}
+
+/// The most that [`Sums::settled`] can lose to rounding, with `k` registers.
+pub(super) fn settling_error(k: usize) -> f64 {
+    k as f64 * k as f64 * f64::EPSILON
 }
 
 /// Both parts are boxed to keep a sketch, whatever its form, to 32 bytes.
@@ -138,8 +164,11 @@ impl Dense {
         *self.sums = Sums { hip: 0.0, merged: true, stale: true, ..*self.sums };
     }
 
+    /// The sums to estimate from and to store. Crafted input can leave HIP where a reader would
+    /// refuse it, and then the registers speak for themselves.
     pub(super) fn settled_sums(&self) -> Sums {
-        self.sums.settled(&self.registers)
+        let sums = self.sums.settled(&self.registers);
+        Sums { merged: sums.merged || !sums.is_hip_plausible(self.registers.len()), ..sums }
     }
 }
 

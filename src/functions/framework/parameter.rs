@@ -88,7 +88,7 @@ impl Kind {
             Self::Sketch => {
                 "a BINARY sketch. Build one with hll_sketch_agg, or read one from text with decode."
             }
-            Self::Text => "a string. CAST it to one.",
+            Self::Text => "a string. CAST it to one, unless it is collated already.",
             Self::Flag => "a BOOLEAN. Pass true or false.",
             Self::Fraction => "a number. Pass one such as 0.02.",
             Self::LgK => "an integer. Pass one from 4 to 21.",

@@ -17,11 +17,19 @@ const COUNTRIES: [(&str, &str); 17] = [
     ("SAU", "SA"), ("SGP", "SG"), ("SRB", "RS"), ("TWN", "TW"), ("USA", "US"),
 ];
 
+/// ICU4X has no rules for these, and would group their strings as `UNICODE` does.
+const UNSUPPORTED: [&str; 8] = ["bo", "haw", "kl", "lkt", "ln", "se", "smn", "yi"];
+
 pub(super) fn key_writer(
     locale: &str,
     ignore_case: bool,
     ignore_accents: bool,
 ) -> Result<KeyWriter, String> {
+    if UNSUPPORTED.contains(&locale) {
+        return Err(format!(
+            "ICU4X has no rules for the locale {locale}. Use UNICODE if its rules will do."
+        ));
+    }
     let mut options = CollatorOptions::default();
     options.strength = Some(match (ignore_accents, ignore_case) {
         (true, _) => Strength::Primary,
@@ -55,9 +63,13 @@ mod tests {
     use super::super::names::LOCALES;
 
     #[test]
-    fn every_locale_that_spark_knows_loads() {
+    fn every_locale_loads_unless_it_is_known_to_be_missing() {
         for locale in LOCALES {
-            assert!(super::key_writer(locale, true, true).is_ok(), "{locale}");
+            assert_eq!(
+                super::key_writer(locale, true, true).is_err(),
+                super::UNSUPPORTED.contains(locale),
+                "{locale}"
+            );
         }
     }
 }

@@ -7,7 +7,7 @@ use super::{COMPACT, EMPTY, Form, Header, LIST_SLOTS, Width, field};
 use crate::core::InvalidSketch;
 use crate::core::hash::{Coupon, NO_COUPON};
 use crate::core::hll::LgK;
-use crate::core::hll::dense::{Sums, rank};
+use crate::core::hll::dense::{Sums, rank, settling_error};
 use crate::core::hll::estimate::{Summary, Tally};
 use crate::core::invalid::{ensure, section};
 use crate::core::registers::{MAX_RANK, Survey, weight};
@@ -221,11 +221,10 @@ fn parse_dense(header: Header, bytes: &[u8]) -> Result<Body<'_>, InvalidSketch> 
     };
     let survey = Survey::of(&registers);
     ensure!(survey.max <= MAX_RANK, "a register holds {}, above the highest rank", survey.max);
-    if !sums.stale {
-        let gap = (sums.total_weight() - survey.total_weight()).abs();
-        let agrees = gap <= rounding(header.lg_k, &sums) && sums.zeros() == survey.zeros;
-        ensure!(agrees, "the sums in its header disagree with its registers");
-    }
+    ensure!(
+        sums.stale || sums.describe(&survey, registers.len()),
+        "the sums in its header disagree with its registers"
+    );
     let fresh = match header.width {
         Width::Eight => sums.settled(&registers),
         _ => Sums::counted(survey, sums.hip, sums.merged),
@@ -236,27 +235,18 @@ fn parse_dense(header: Header, bytes: &[u8]) -> Result<Body<'_>, InvalidSketch> 
     Ok(Body::Registers { registers, sums: fresh })
 }
 
-/// How far a writer's total weight may be from the true one. [`Sums::settled`] loses the most.
-fn rounding(lg_k: LgK, sums: &Sums) -> f64 {
-    let k = lg_k.registers() as f64;
-    let settling = if sums.weights[1] < 0.0 { k * k * f64::EPSILON } else { 0.0 };
-    1e-9 * sums.total_weight().min(k) + settling
-}
-
 /// Checks the sums against each other. Each test is false for NaN.
 #[inline]
 fn check_sums(lg_k: LgK, sums: &Sums) -> Result<(), InvalidSketch> {
     let (k, zeros) = (lg_k.registers() as f64, f64::from(sums.zeros()));
-    let (total, slack) = (sums.total_weight(), rounding(lg_k, sums));
+    let (total, slack) = (sums.total_weight(), settling_error(lg_k.registers()));
     // A register at zero weighs 1, and any other at most a half.
     let possible = zeros - slack..=(zeros + k) / 2.0 + slack;
     let in_range =
         sums.floor <= MAX_RANK && f64::from(sums.at_floor) <= k && possible.contains(&total);
     ensure!(in_range, "the sums in its header disagree with each other");
-    // Each register in use added at least 1 to HIP, and k² / total is the scale of any estimate.
-    let plausible = sums.hip >= (k - zeros) / 2.0 && sums.hip * (total - slack) <= 64.0 * k * k;
     ensure!(
-        sums.merged || (plausible && sums.hip.is_finite()),
+        sums.merged || sums.is_hip_plausible(lg_k.registers()),
         "its estimate of {:e} disagrees with its other sums",
         sums.hip
     );

@@ -51,7 +51,8 @@ pub(in crate::core::hll) fn write_compact(sketch: &Sketch, out: &mut Vec<u8>) {
 /// Writes HLL_4, or HLL_6 if exceptions make that smaller.
 fn write_narrow(dense: &Dense, out: &mut Vec<u8>) {
     let (lg_k, registers) = (dense.lg_k(), &dense.registers);
-    let sums = Sums::counted(Survey::of(registers), dense.sums.hip, dense.sums.merged);
+    let Sums { hip, merged, .. } = dense.settled_sums();
+    let sums = Sums::counted(Survey::of(registers), hip, merged);
     let (floor, at_floor) = at_lowest(registers);
     let exceptions = packing::exceptions(registers, floor);
     if packed_size(Width::Four, lg_k) + 4 * exceptions.len() <= packed_size(Width::Six, lg_k) {

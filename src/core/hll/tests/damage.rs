@@ -37,6 +37,7 @@ fn counts_that_disagree_with_the_body_are_refused() {
     assert_refused(&with(set(), 8, &[21]), "claims 21 entries, but holds 20");
     assert_refused(&with(dense(), 32, &[dense()[32] + 1]), "disagree with its registers");
     assert_refused(&with(dense(), 40, &[0; 100]), "disagree with its registers");
+    assert_refused(&with(dense(), 16, &[1]), "disagree with its registers");
     assert_refused(&with(dense(), 36, &[1]), "not HLL_4");
     assert_refused(&with(compact(&sketch_of(4, 0..3000)), 32, &[56]), "disagree with each other");
 }
@@ -56,7 +57,7 @@ fn sizes_in_a_header_are_never_trusted() {
 fn ranks_out_of_range_are_refused() {
     assert_refused(&with(dense(), 50, &[64]), "above the highest rank");
     assert_refused(&with(list(), 11, &[0]), "rank 0");
-    let narrow = compact(&sketch_of(8, 0..300));
+    let narrow = compact(&sketch_of(8, 0..5000));
     assert_refused(&with(narrow.clone(), 6, &[62]), "above the highest rank");
     assert_refused(&with(narrow, 50, &[0xff]), "above the highest rank");
 }
@@ -108,6 +109,21 @@ fn coupons_crafted_to_collide_turn_dense_and_lose_nothing() {
     colliding().for_each(|coupon| sketch.insert(coupon));
     assert_eq!(view(&sketch.to_bytes()).form(), Form::Dense);
     assert_eq!(registers(&sketch.to_bytes(), 21), registers_of(LgK(21), colliding()));
+}
+
+#[test]
+fn a_huge_estimate_cannot_hide_behind_the_rounding_of_high_ranks() {
+    let mut saturated = sketch_of(4, 0..100);
+    (0..16).for_each(|index| saturated.insert(60 << 26 | index));
+    let stale = with(with(saturated.to_bytes(), 5, &[32]), 8, &2e94_f64.to_le_bytes());
+    assert_refused(&stale, "its estimate of 2e94");
+}
+
+#[test]
+fn crafted_registers_still_fold_into_a_sketch_that_can_be_read() {
+    let mut level = Sketch::new(LgK(14));
+    (0..1 << 14).for_each(|index| level.insert(1 << 26 | index));
+    exercise::sketch_bytes(&level.to_bytes());
 }
 
 fn edits() -> impl Strategy<Value = Vec<(usize, u8)>> {

@@ -1,6 +1,7 @@
 //! The laws of merging, for sketches of any form and precision.
 
 use super::*;
+use crate::core::counter::Counter;
 use crate::core::hll::{Union, UnionRules};
 use crate::core::testing::seeded;
 
@@ -18,6 +19,19 @@ fn union_agg(sketches: &[&[u8]]) -> Vec<u8> {
 
 fn normalized(bytes: &[u8]) -> Vec<u8> {
     Sketch::normalized(&view(bytes)).to_bytes()
+}
+
+#[test]
+fn ranks_of_32_and_more_survive_merging_storage_and_further_updates() {
+    let mut sketch = sketch_of(6, 0..1000);
+    sketch.insert(40 << 26 | 1);
+    let merged = union(&sketch.to_bytes(), &sketch.to_bytes());
+    let mut resumed = Sketch::reduced(&view(&merged), LgK(6));
+    for coupon in [63 << 26 | 1, 33 << 26 | 2] {
+        resumed.insert(coupon);
+        sketch.insert(coupon);
+    }
+    assert_eq!(normalized(&resumed.to_bytes()), normalized(&sketch.to_bytes()));
 }
 
 proptest! {
