@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use datafusion::arrow::array::{
-    ArrayRef, BinaryArray, DictionaryArray, Int32Array, Int64Array, RecordBatch, StringArray,
-    StringViewArray,
+    ArrayRef, BinaryArray, Int32Array, Int64Array, RecordBatch, StringArray, StringViewArray,
 };
 use datafusion::datasource::MemTable;
 use datafusion::error::Result;
@@ -62,11 +61,6 @@ pub fn mixed_views_with_nulls(rng: &mut Rng, rows: usize) -> ArrayRef {
     Arc::new(StringViewArray::from_iter(
         (0..rows).map(|_| (rng.u8(..10) > 0).then(|| mixed_text(rng))),
     ))
-}
-
-pub fn dictionary(rng: &mut Rng, rows: usize) -> ArrayRef {
-    let keys = Int32Array::from_iter_values((0..rows).map(|_| rng.i32(0..1000)));
-    Arc::new(DictionaryArray::new(keys, strings(rng, 1000)))
 }
 
 /// Dense sketches at the default precision. Those of a batch are snapshots of a growing set.

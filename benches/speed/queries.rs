@@ -14,7 +14,7 @@ pub const APPROX: &str = "approx_count_distinct(x)";
 const UNION: &str = "hll_union_agg(x)";
 const ESTIMATE: &str = "hll_sketch_estimate(x)";
 
-const WORKLOADS: [(&str, Column, usize); 12] = [
+const WORKLOADS: [(&str, Column, usize); 11] = [
     ("BIGINT", data::longs, 1),
     ("30-byte strings", data::strings, 1),
     ("BIGINT in 1,000 groups", data::longs, 1000),
@@ -26,7 +26,6 @@ const WORKLOADS: [(&str, Column, usize); 12] = [
     ("36-byte strings, as views", data::views::<36>, 1),
     ("3- to 24-byte strings, as views", data::mixed_views, 1),
     ("3- to 24-byte strings, as views, 10% null", data::mixed_views_with_nulls, 1),
-    ("30-byte strings in dictionaries of 1,000", data::dictionary, 1),
 ];
 
 pub async fn run(ctx: &SessionContext, expression: &str, groups: usize) -> Result<()> {

@@ -10,7 +10,7 @@ use super::output::{SketchColumn, StateColumn};
 use super::sliding::{CountFrame, Frame, SketchFrame};
 use super::{Aggregate, Groups};
 use crate::core::counter::Counter;
-use crate::core::hash::NO_COUPON;
+use crate::core::hash::{NO_COUPON, Scheme};
 use crate::core::hll::Sketch;
 use crate::core::hllpp::{HllPlusPlus, SlidingCount};
 use crate::core::state;
@@ -109,10 +109,8 @@ impl<C: Outcome> Aggregate for Counting<C> {
         filter: Option<&BooleanArray>,
     ) -> Result<()> {
         let coupons = self.hasher.coupons(values, filter)?;
-        groups.scatter(indices, &coupons, C::prefetch, |sketch, coupon| {
-            if coupon != NO_COUPON {
-                sketch.insert(coupon);
-            }
+        groups.scatter(indices, &coupons, C::prefetch, C::insert_in_place, |sketch, coupon| {
+            sketch.insert(coupon);
             Ok(())
         })
     }
@@ -135,14 +133,28 @@ impl<C: Outcome> Aggregate for Counting<C> {
         Ok(column)
     }
 
-    #[inline(always)]
     fn merge(&self, sketch: &mut C, other: &[u8]) -> Result<()> {
         sketch.merge_state(other).map_err(|error| error.in_function(self.function))
     }
 
-    #[inline(always)]
-    fn prefetch(sketch: &C) {
-        sketch.prefetch(NO_COUPON);
+    /// Where groups are many, DataFusion skips the partial stage, and each state is one coupon.
+    fn merge_groups(
+        &self,
+        groups: &mut Groups<Self>,
+        others: &[Option<&[u8]>],
+        indices: &[usize],
+    ) -> Result<()> {
+        let (precision, ranked) = (self.empty.precision(), self.empty.scheme().ranked());
+        let one = |other: Option<&[u8]>| {
+            state::as_one(precision, other?).filter(|&coupon| ranked.contains(&coupon.into()))
+        };
+        groups.scatter(
+            indices,
+            others,
+            |sketch, other| sketch.prefetch(one(other).unwrap_or(NO_COUPON)),
+            |sketch, other| one(other).is_some_and(|coupon| sketch.insert_in_place(coupon)),
+            |sketch, other| self.merge(sketch, other.unwrap_or_default()),
+        )
     }
 
     fn result(sketch: &mut C) -> ScalarValue {

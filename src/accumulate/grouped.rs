@@ -10,7 +10,10 @@ use crate::core::simd::prefetch;
 use crate::input::bytes;
 
 /// How many rows ahead of its use a group's heap is prefetched. The group is twice as far ahead.
-const LOOKAHEAD: usize = 8;
+const LOOKAHEAD: usize = 16;
+
+/// Groups that take less than this stay in a core's own cache, and are not worth prefetching.
+const CACHE_SIZE: usize = 768 << 10;
 
 /// The states, with a running total of their heap.
 pub(super) struct Groups<A: Aggregate> {
@@ -19,7 +22,8 @@ pub(super) struct Groups<A: Aggregate> {
 }
 
 impl<A: Aggregate> Groups<A> {
-    /// Applies each row to the state of its group, in order.
+    /// Applies each row to the state of its group, in order. `in_place` tries first, and `apply`
+    /// takes the rows that may change a state's heap or fail.
     ///
     /// Groups are visited at random, so memory is the cost. Each is prefetched some rows early,
     /// and then `warm` prefetches whatever it points to.
@@ -29,26 +33,36 @@ impl<A: Aggregate> Groups<A> {
         indices: &[usize],
         rows: &[Row],
         warm: impl Fn(&A::State, Row),
-        mut apply: impl FnMut(&mut A::State, Row) -> Result<()>,
+        in_place: impl Fn(&mut A::State, Row) -> bool,
+        apply: impl Fn(&mut A::State, Row) -> Result<()>,
     ) -> Result<()> {
-        let (states, rows) = (&mut self.states[..], &rows[..indices.len()]);
-        let mut heap_size = self.heap_size;
-        for at in 0..indices.len() {
-            if let Some(&far) = indices.get(at + 2 * LOOKAHEAD) {
-                prefetch(states.as_ptr().wrapping_add(far));
+        let fits_in_cache = size_of_val(&*self.states) + self.heap_size <= CACHE_SIZE;
+        let Self { states, heap_size } = self;
+        let (states, rows) = (&mut states[..], &rows[..indices.len()]);
+        let prefetching = if fits_in_cache { 0 } else { rows.len().saturating_sub(2 * LOOKAHEAD) };
+        for at in 0..rows.len() {
+            if at < prefetching {
+                prefetch(states.as_ptr().wrapping_add(indices[at + 2 * LOOKAHEAD]));
                 warm(&states[indices[at + LOOKAHEAD]], rows[at + LOOKAHEAD]);
             }
             let state = &mut states[indices[at]];
-            heap_size -= A::heap_size(state);
-            let outcome = apply(state, rows[at]);
-            heap_size += A::heap_size(state);
-            if outcome.is_err() {
-                self.heap_size = heap_size;
-                return outcome;
+            if !in_place(state, rows[at]) {
+                Self::resize(state, heap_size, |state| apply(state, rows[at]))?;
             }
         }
-        self.heap_size = heap_size;
         Ok(())
+    }
+
+    #[inline(never)]
+    fn resize(
+        state: &mut A::State,
+        heap_size: &mut usize,
+        change: impl FnOnce(&mut A::State) -> Result<()>,
+    ) -> Result<()> {
+        *heap_size -= A::heap_size(state);
+        let outcome = change(state);
+        *heap_size += A::heap_size(state);
+        outcome
     }
 
     /// Takes out the emitted states, and says how much heap they hold.
@@ -97,12 +111,7 @@ impl<A: Aggregate> GroupsAccumulator for Grouped<A> {
         total_groups: usize,
     ) -> Result<()> {
         self.grow_to(total_groups);
-        self.groups.scatter(
-            indices,
-            &bytes::values(&states[0]),
-            |state, _| A::prefetch(state),
-            |state, other| self.aggregate.merge(state, other.unwrap_or_default()),
-        )
+        self.aggregate.merge_groups(&mut self.groups, &bytes::values(&states[0]), indices)
     }
 
     fn convert_to_state(

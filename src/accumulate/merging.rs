@@ -69,6 +69,7 @@ impl Aggregate for Merging {
             indices,
             &selected(values, filter),
             |_, _| {},
+            |_, stored| stored.is_none(),
             |union, stored| self.add(union, stored),
         )
     }
@@ -95,7 +96,20 @@ impl Aggregate for Merging {
         union.merge_state(other, self.rules).map_err(|error| error.in_function(self.function))
     }
 
-    fn prefetch(_: &Union) {}
+    fn merge_groups(
+        &self,
+        groups: &mut Groups<Self>,
+        others: &[Option<&[u8]>],
+        indices: &[usize],
+    ) -> Result<()> {
+        groups.scatter(
+            indices,
+            others,
+            |_, _| {},
+            |_, other| other.is_none(),
+            |union, other| self.merge(union, other.unwrap_or_default()),
+        )
+    }
 
     fn result(union: &mut Union) -> ScalarValue {
         ScalarValue::Binary(Some(union.result().to_bytes()))

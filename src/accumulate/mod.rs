@@ -51,8 +51,12 @@ trait Aggregate: Debug + Send + Sync + Sized + 'static {
     /// The state of each row on its own.
     fn row_states(&self, values: &ArrayRef, filter: Option<&BooleanArray>) -> Result<StateColumn>;
     fn merge(&self, state: &mut Self::State, other: &[u8]) -> Result<()>;
-    /// Starts loading the memory that [`Self::merge`] will touch.
-    fn prefetch(state: &Self::State);
+    fn merge_groups(
+        &self,
+        groups: &mut Groups<Self>,
+        others: &[Option<&[u8]>],
+        indices: &[usize],
+    ) -> Result<()>;
 
     /// The result so far. More rows may follow.
     fn result(state: &mut Self::State) -> ScalarValue;

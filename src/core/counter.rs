@@ -16,6 +16,10 @@ pub(crate) trait Counter: Clone + Debug + Send + Sync + 'static {
 
     /// Counts a coupon other than [`NO_COUPON`].
     fn insert(&mut self, coupon: Coupon);
+    /// Counts any coupon, unless that would change [`Self::heap_size`]. It suits a sketch that is
+    /// one of many, where no branch on the coupon can be predicted.
+    #[must_use]
+    fn insert_in_place(&mut self, coupon: Coupon) -> bool;
     /// Counts coupons in order, passing over [`NO_COUPON`].
     fn extend(&mut self, coupons: &[Coupon]);
     /// Starts loading the memory that inserting this coupon will touch.
@@ -39,12 +43,21 @@ pub(super) fn insert_until<'a, C: Counter>(
     coupons: &'a [Coupon],
     done: impl Fn(&C) -> bool,
 ) -> &'a [Coupon] {
+    if done(counter) {
+        return coupons;
+    }
+    // A column of few values never leaves this loop. A repeat is found sooner among the recent
+    // coupons than in the sketch's crowded table.
+    let mut recent = vec![NO_COUPON; coupons.len().next_power_of_two().min(8192)];
+    let last = recent.len() - 1;
     for (i, &coupon) in coupons.iter().enumerate() {
-        if done(counter) {
-            return &coupons[i..];
-        }
-        if coupon != NO_COUPON {
+        let slot = &mut recent[coupon as usize & last];
+        if *slot != coupon && coupon != NO_COUPON {
+            if done(counter) {
+                return &coupons[i..];
+            }
             counter.insert(coupon);
+            *slot = coupon;
         }
     }
     &[]

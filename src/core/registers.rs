@@ -34,42 +34,59 @@ pub(super) struct Survey {
 
 impl Survey {
     pub(super) fn of(registers: &[u8]) -> Self {
-        let mut survey = Kernel::active().run(LowRanks(registers));
-        if survey.max >= 32 {
-            let high = registers.iter().filter(|&&rank| rank >= 32);
-            survey.weights[1] = high.map(|&rank| weight(rank)).sum();
-        }
-        survey
+        Kernel::active().run(Surveying(registers))
     }
 
     pub(super) fn total_weight(&self) -> f64 {
         self.weights[0] + self.weights[1]
     }
+
+    fn add_one_by_one(&mut self, registers: &[u8]) {
+        for &rank in registers {
+            self.zeros += u32::from(rank == 0);
+            self.max = self.max.max(rank);
+            self.weights[usize::from(rank >= 32)] += weight(rank);
+        }
+    }
 }
 
-struct LowRanks<'a>(&'a [u8]);
+const LINE: usize = 64;
 
-impl Job for LowRanks<'_> {
+/// Weights up to this rank are summed as 32-bit integers, 16 to a lane. A higher rank takes about
+/// a hundred million values to appear.
+const SCALE: u8 = 27;
+
+struct Surveying<'a>(&'a [u8]);
+
+impl Job for Surveying<'_> {
     type Output = Survey;
 
     #[inline(always)]
     fn run<L: Lanes>(self, _: L) -> Survey {
-        let (mut zeros, mut max, mut total) = (0, 0, 0);
-        for block in self.0.chunks(1024) {
-            read_ahead(block);
-            // Weights scaled by 2³¹ are whole numbers. Their sum overflows a 32-bit lane, but
-            // the sum of their top halves recovers what was lost.
-            let (mut wrapped, mut tops) = (0_u32, 0_u32);
-            for &rank in block {
-                let scaled = (1_u32 << 31).unbounded_shr(rank.into());
-                wrapped = wrapped.wrapping_add(scaled);
-                tops += scaled >> 16;
+        let (lines, rest) = self.0.as_chunks::<LINE>();
+        let mut survey = Survey::default();
+        for part in lines.chunks(16) {
+            let (mut zeros, mut max, mut scaled) = ([0_u8; LINE], [0_u8; LINE], [0_u32; LINE]);
+            for line in part {
+                read_ahead(line);
+                for (lane, &rank) in line.iter().enumerate() {
+                    zeros[lane] += u8::from(rank == 0);
+                    max[lane] = max[lane].max(rank);
+                    scaled[lane] += 1 << SCALE >> (rank & 31);
+                }
             }
-            total += (u64::from(tops) << 16) + u64::from(wrapped.wrapping_sub(tops << 16));
-            zeros += u32::from(block.iter().map(|&rank| u16::from(rank == 0)).sum::<u16>());
-            max = block.iter().copied().fold(max, u8::max);
+            let max = max.into_iter().fold(0, u8::max);
+            if max > SCALE {
+                survey.add_one_by_one(part.as_flattened());
+                continue;
+            }
+            survey.zeros += zeros.into_iter().map(u32::from).sum::<u32>();
+            survey.max = survey.max.max(max);
+            survey.weights[0] +=
+                scaled.into_iter().map(u64::from).sum::<u64>() as f64 * weight(SCALE);
         }
-        Survey { zeros, max, weights: [total as f64 * weight(31), 0.0] }
+        survey.add_one_by_one(rest);
+        survey
     }
 }
 

@@ -96,6 +96,13 @@ impl Sparse {
     #[inline(always)]
     #[must_use]
     pub(super) fn insert(&mut self, coupon: Coupon, key: KeyMask) -> bool {
+        self.insert_in_place(coupon, key) || self.grow_with(coupon, key)
+    }
+
+    /// Adds a coupon if there is room for it.
+    #[inline(always)]
+    #[must_use]
+    pub(super) fn insert_in_place(&mut self, coupon: Coupon, key: KeyMask) -> bool {
         match self {
             Self::List { len, slots, .. } => {
                 // Free of branches: where a coupon lands in a short list is unpredictable.
@@ -105,7 +112,7 @@ impl Sparse {
                 }
                 let at = matches.trailing_zeros() as u8;
                 let Some(slot) = slots.get_mut(usize::from(at)) else {
-                    return self.grow_with(coupon, key);
+                    return false;
                 };
                 *slot = coupon.max(*slot);
                 *len += u8::from(at == *len);
@@ -116,7 +123,7 @@ impl Sparse {
                 };
                 let is_new = slots[at] == NO_COUPON;
                 if *len as usize + usize::from(is_new) > set_capacity(slots.len()) {
-                    return self.grow_with(coupon, key);
+                    return false;
                 }
                 slots[at] = coupon.max(slots[at]);
                 *len += u32::from(is_new);
@@ -130,7 +137,8 @@ impl Sparse {
     fn grow_with(&mut self, coupon: Coupon, key: KeyMask) -> bool {
         let (precision, len) = (self.precision(), self.len() + 1);
         let size = set_slots_for(len);
-        if size > max_set_slots(precision) {
+        // A table that has room refuses only a coupon that probes too far.
+        if size > max_set_slots(precision) || size * size_of::<Coupon>() == self.heap_size() {
             return false;
         }
         // The new coupon takes its turn from where it would lie in the old slots.

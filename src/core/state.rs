@@ -29,6 +29,17 @@ pub(crate) fn of_one(precision: u8, coupon: Coupon) -> [u8; 5] {
     [COUPONS | precision, a, b, c, d]
 }
 
+/// The coupon, if this is what [`of_one`] writes.
+#[inline(always)]
+pub(crate) fn as_one(precision: u8, state: &[u8]) -> Option<Coupon> {
+    match *state {
+        [first, a, b, c, d] if first == COUPONS | precision => {
+            Some(Coupon::from_le_bytes([a, b, c, d]))
+        }
+        _ => None,
+    }
+}
+
 pub(super) fn write_coupons(
     precision: u8,
     coupons: impl Iterator<Item = Coupon>,

@@ -1,6 +1,7 @@
 //! String and binary arrays, read in place in each of their layouts.
 
 use std::hint::select_unpredictable;
+use std::ops::Range;
 
 use datafusion::arrow::array::{
     Array, AsArray, GenericByteArray, GenericByteViewArray, MAX_INLINE_VIEW_LEN,
@@ -9,8 +10,9 @@ use datafusion::arrow::datatypes::{ArrowNativeType, ByteArrayType, ByteViewType,
 
 use super::dictionary;
 use crate::core::Kernel;
-use crate::core::hash::strings::{self, Strings};
+use crate::core::hash::strings::{self, Span, Strings};
 use crate::core::hash::{Coupon, NO_COUPON, Scheme};
+use crate::core::simd::read_ahead;
 
 /// The bytes of a row of any string or binary array, or `None` if it is null.
 pub(super) fn value(array: &dyn Array, row: usize) -> Option<&[u8]> {
@@ -75,9 +77,13 @@ impl<'a, O> Offsets<'a, O> {
 
 impl<O: ArrowNativeType> Strings for Offsets<'_, O> {
     #[inline(always)]
-    fn locate(&self, row: usize) -> (&[u8], usize) {
-        let (start, end) = (self.offsets[row].as_usize(), self.offsets[row + 1].as_usize());
-        (&self.data[start..], end - start)
+    fn spans(&self, rows: Range<usize>) -> impl Iterator<Item = Span<'_>> {
+        let (starts, ends) = (&self.offsets[rows.clone()], &self.offsets[1..][rows]);
+        read_ahead(starts);
+        starts.iter().zip(ends).map(|(start, end)| {
+            let (start, end) = (start.as_usize(), end.as_usize());
+            Span { buffer: self.data, start, len: end - start }
+        })
     }
 }
 
@@ -96,13 +102,19 @@ impl<'a> Views<'a> {
 
 impl Strings for Views<'_> {
     #[inline(always)]
-    fn locate(&self, row: usize) -> (&[u8], usize) {
-        let view = self.views[row];
-        let (len, buffer, offset) = (view as u32, (view >> 64) as u32, (view >> 96) as u32);
-        let inline = len <= MAX_INLINE_VIEW_LEN;
-        let buffer = select_unpredictable(inline, 0, buffer as usize + 1);
-        let offset = select_unpredictable(inline, 16 * row + 4, offset as usize);
-        (&self.buffers[buffer][offset..], len as usize)
+    fn spans(&self, rows: Range<usize>) -> impl Iterator<Item = Span<'_>> {
+        let views = &self.views[rows.clone()];
+        read_ahead(views);
+        rows.zip(views).map(|(row, &view)| {
+            let (len, buffer, offset) = (view as u32, (view >> 64) as u32, (view >> 96) as u32);
+            let inline = len <= MAX_INLINE_VIEW_LEN;
+            let buffer = select_unpredictable(inline, 0, buffer as usize + 1);
+            Span {
+                buffer: self.buffers.get(buffer).copied().unwrap_or_default(),
+                start: select_unpredictable(inline, 16 * row + 4, offset as usize),
+                len: len as usize,
+            }
+        })
     }
 }
 
@@ -113,7 +125,7 @@ struct FixedSize<'a> {
 
 impl Strings for FixedSize<'_> {
     #[inline(always)]
-    fn locate(&self, row: usize) -> (&[u8], usize) {
-        (&self.data[row * self.size..], self.size)
+    fn spans(&self, rows: Range<usize>) -> impl Iterator<Item = Span<'_>> {
+        rows.map(|row| Span { buffer: self.data, start: row * self.size, len: self.size })
     }
 }

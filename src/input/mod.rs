@@ -20,7 +20,7 @@ use crate::core::Kernel;
 use crate::core::hash::integers::{self, Integer};
 use crate::core::hash::murmur3::Murmur3;
 use crate::core::hash::xxh64::{self, Xxh64};
-use crate::core::hash::{Coupon, NO_COUPON, Scheme};
+use crate::core::hash::{Coupon, NO_COUPON, Scheme, set_bits, sieve};
 use collation::Collation;
 pub(crate) use composite::{MAX_DEPTH, is_too_deep};
 use dictionary::DictionaryCache;
@@ -90,11 +90,16 @@ impl<S: ArrayScheme> Hasher<S> {
 
     /// The coupons in row order, less any number of those whose rank is `floor` or lower.
     pub(crate) fn coupons_above(&mut self, array: &ArrayRef, floor: u8) -> Result<Vec<Coupon>> {
-        match (floor >= SIFTING_FLOOR).then(|| Numbers::of(array)).flatten() {
-            Some(Numbers::Ints(values)) => Ok(self.sifted_coupons(array, &values, floor)),
-            Some(Numbers::Longs(values)) => Ok(self.sifted_coupons(array, &values, floor)),
-            None => self.coupons(array, None),
+        if floor < SIFTING_FLOOR {
+            return self.coupons(array, None);
         }
+        Ok(match Numbers::of(array) {
+            Some(Numbers::Ints(values)) => self.sifted_coupons(array, &values, floor),
+            Some(Numbers::Longs(values)) => self.sifted_coupons(array, &values, floor),
+            None => {
+                sieve::coupons(Kernel::active(), self.scheme, &self.coupons(array, None)?, floor)
+            }
+        })
     }
 
     pub(crate) fn heap_size(&self) -> usize {
@@ -143,14 +148,14 @@ impl<S: ArrayScheme> Hasher<S> {
     fn sifted_coupons(&self, array: &ArrayRef, values: &[impl Integer], floor: u8) -> Vec<Coupon> {
         let (kernel, scheme) = (Kernel::active(), self.scheme);
         self.integer_coupons(&match array.nulls() {
-            Some(nulls) => integers::sift(
+            Some(nulls) => sieve::integers(
                 kernel,
                 scheme,
                 values,
                 nulls.inner().bit_chunks().iter_padded(),
                 floor,
             ),
-            None => integers::sift(kernel, scheme, values, repeat(u64::MAX), floor),
+            None => sieve::integers(kernel, scheme, values, repeat(u64::MAX), floor),
         })
     }
 
@@ -170,10 +175,7 @@ impl<S: ArrayScheme> Hasher<S> {
 
 fn keep_only(mask: &BooleanBuffer, coupons: &mut [Coupon]) {
     for (coupons, kept) in coupons.chunks_mut(64).zip(mask.bit_chunks().iter_padded()) {
-        let mut dropped = !kept;
-        while let Some(coupon) = coupons.get_mut(dropped.trailing_zeros() as usize) {
-            *coupon = NO_COUPON;
-            dropped &= dropped - 1;
-        }
+        let in_range = u64::MAX >> (64 - coupons.len());
+        set_bits(!kept & in_range).for_each(|row| coupons[row] = NO_COUPON);
     }
 }

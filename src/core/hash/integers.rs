@@ -33,20 +33,6 @@ pub(crate) fn coupons<S: Scheme, T: Integer>(
     kernel.run(Coupons { scheme, values, out });
 }
 
-/// Returns, in order, the values whose rank may be above `floor`. `wanted` has one bit for each
-/// value, 64 to a word, and those whose bit is clear are left out.
-///
-/// Once every register has reached `floor`, the rest cannot change the sketch.
-pub(crate) fn sift<S: Scheme, T: Integer>(
-    kernel: Kernel,
-    scheme: S,
-    values: &[T],
-    wanted: impl Iterator<Item = u64>,
-    floor: u8,
-) -> Vec<T> {
-    kernel.run(Sift { scheme, values, wanted, floor })
-}
-
 struct Coupons<'a, S, T> {
     scheme: S,
     values: &'a [T],
@@ -66,45 +52,5 @@ impl<S: Scheme, T: Integer> Job for Coupons<'_, S, T> {
         for row in values.len() / L::N * L::N..values.len() {
             out[row] = scheme.coupons(T::digest::<S, u64>(0, &values[row..])) as Coupon;
         }
-    }
-}
-
-struct Sift<'a, S, T, W> {
-    scheme: S,
-    values: &'a [T],
-    wanted: W,
-    floor: u8,
-}
-
-impl<S: Scheme, T: Integer, W: Iterator<Item = u64>> Job for Sift<'_, S, T, W> {
-    type Output = Vec<T>;
-
-    #[inline(always)]
-    fn run<L: Lanes>(self, zero: L) -> Vec<T> {
-        let Self { scheme, values, mut wanted, floor } = self;
-        let (blocks, rest) = values.as_chunks::<64>();
-        // Hashing comes first and alone, so that no mispredicted branch interrupts it.
-        let mut passed = vec![0; blocks.len()];
-        for (block, passed) in blocks.iter().zip(&mut passed) {
-            read_ahead(block);
-            for i in 0..64 / L::N {
-                let digest = T::digest::<S, L>(zero, &block[i * L::N..]);
-                *passed |= zero.bits(scheme.may_exceed(digest, floor)) << (i * L::N);
-            }
-        }
-        let mut kept = Vec::with_capacity((2 * values.len()).unbounded_shr(floor.into()) + 64);
-        for (block, passed) in blocks.iter().zip(passed) {
-            keep(block, passed & wanted.next().unwrap_or(0), &mut kept);
-        }
-        keep(rest, !(u64::MAX << rest.len()) & wanted.next().unwrap_or(0), &mut kept);
-        kept
-    }
-}
-
-#[inline(always)]
-fn keep<T: Copy>(values: &[T], mut chosen: u64, kept: &mut Vec<T>) {
-    while chosen != 0 {
-        kept.push(values[chosen.trailing_zeros() as usize]);
-        chosen &= chosen - 1;
     }
 }

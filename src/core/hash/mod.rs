@@ -5,12 +5,16 @@
 
 pub(crate) mod integers;
 pub(crate) mod murmur3;
+pub(crate) mod sieve;
 pub(crate) mod strings;
 pub(crate) mod xxh64;
 
 #[cfg(test)]
 mod tests;
 
+use std::ops::RangeInclusive;
+
+use crate::core::registers::MAX_RANK;
 use crate::core::simd::Lanes;
 use strings::{Block, Strings};
 
@@ -32,6 +36,13 @@ pub(crate) trait Scheme: Copy + Send + Sync + 'static {
     fn digest_int<L: Lanes>(values: L) -> Self::Digest<L>;
     fn digest_strings<L: Lanes>(block: &Block<L, impl Strings>) -> Self::Digest<L>;
 
+    /// The highest coupon of this rank.
+    fn last_of_rank(self, rank: u8) -> u64;
+    /// The coupons whose rank is possible.
+    fn ranked(self) -> RangeInclusive<u64> {
+        self.last_of_rank(0) + 1..=self.last_of_rank(MAX_RANK)
+    }
+
     fn coupons<L: Lanes>(self, digest: Self::Digest<L>) -> L;
     /// Says yes to every lane whose rank is above `floor`, and to few others, for less than
     /// [`Self::coupons`] costs.
@@ -39,4 +50,14 @@ pub(crate) trait Scheme: Copy + Send + Sync + 'static {
 
     /// The coupon of one string, for those that do not suit the vector path.
     fn string_coupon(self, bytes: &[u8]) -> Coupon;
+}
+
+/// The positions of the bits that are set, lowest first.
+#[inline(always)]
+pub(crate) fn set_bits(mut bits: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lowest = (bits != 0).then(|| bits.trailing_zeros() as usize);
+        bits &= bits.wrapping_sub(1);
+        lowest
+    })
 }

@@ -40,7 +40,7 @@ impl Scheme for Murmur3 {
     fn digest_strings<L: Lanes>(block: &Block<L, impl Strings>) -> (L, L) {
         let len = block.lengths;
         let mut state = (len.splat(SEED), len.splat(SEED));
-        let mut words = block.first_words();
+        let mut words = block.words_at(|_| 0);
         let mut offset = 0;
         loop {
             state = absorb(state, words[0], words[1], len, offset);
@@ -55,6 +55,10 @@ impl Scheme for Murmur3 {
             words = block.words_at(|_| offset);
         }
         digest(state.0, state.1, len)
+    }
+
+    fn last_of_rank(self, rank: u8) -> u64 {
+        ((u64::from(rank) + 1) << ADDRESS_BITS) - 1
     }
 
     #[inline(always)]

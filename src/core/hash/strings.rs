@@ -1,19 +1,33 @@
 //! Coupons for strings and binary values, one to a lane, read where they lie.
 
-use super::{Coupon, NO_COUPON, Scheme};
-use crate::core::simd::{Chunk, Job, Kernel, Lanes, MAX_LANES, prefetch};
+use std::cell::Cell;
+use std::ops::Range;
+
+use super::{Coupon, NO_COUPON, Scheme, set_bits};
+use crate::core::simd::{Chunk, Job, Kernel, Lanes, MAX_LANES, READ_AHEAD, prefetch};
+
+/// A longer string is hashed alone, so that the other lanes do not idle behind it.
+const LONGEST: usize = 256;
+
+const BLANK: Chunk = [0; 32];
+
+/// Where a string lies. The bytes that follow it let a kernel load whole chunks.
+#[derive(Clone, Copy)]
+pub(crate) struct Span<'a> {
+    pub(crate) buffer: &'a [u8],
+    pub(crate) start: usize,
+    pub(crate) len: usize,
+}
+
+impl<'a> Span<'a> {
+    pub(super) fn bytes(self) -> &'a [u8] {
+        &self.buffer[self.start..][..self.len]
+    }
+}
 
 /// A column of byte strings.
 pub(crate) trait Strings {
-    /// The buffer from the start of this row's string onward, and the string's length.
-    ///
-    /// The bytes that follow the string let a kernel load whole chunks and ignore the excess.
-    fn locate(&self, row: usize) -> (&[u8], usize);
-
-    fn get(&self, row: usize) -> &[u8] {
-        let (onward, len) = self.locate(row);
-        &onward[..len]
-    }
+    fn spans(&self, rows: Range<usize>) -> impl Iterator<Item = Span<'_>>;
 }
 
 /// Writes the coupons of the first `out.len()` strings.
@@ -38,78 +52,72 @@ impl<S: Scheme, C: Strings> Job for Coupons<'_, S, C> {
     #[inline(always)]
     fn run<L: Lanes>(self, zero: L) {
         let Self { scheme, strings, out } = self;
-        let mut block = Block { strings, start: 0, lengths: zero, heads: [&BLANK; MAX_LANES] };
-        for (i, out) in out.chunks_mut(L::N).enumerate() {
-            if out.len() == L::N && block.fill(i * L::N) {
-                let mut coupons = scheme.coupons(S::digest_strings(&block));
-                if !S::COUNTS_EMPTY {
-                    let empty = block.lengths.below(zero.splat(1));
-                    coupons = coupons.replace(empty, zero.splat(NO_COUPON.into()));
-                }
-                coupons.store_u32(out);
-            } else {
-                one_by_one(scheme, strings, i * L::N, out);
+        let whole = out.len() / L::N * L::N;
+        for start in (0..whole).step_by(L::N) {
+            let block = Block::new(zero, strings, start);
+            let mut coupons = scheme.coupons(S::digest_strings(&block));
+            if !S::COUNTS_EMPTY {
+                let empty = block.lengths.below(zero.splat(1));
+                coupons = coupons.replace(empty, zero.splat(NO_COUPON.into()));
+            }
+            coupons.store_u32(&mut out[start..]);
+            for row in set_bits(block.unsuited.get()).map(|lane| start + lane) {
+                one_by_one(scheme, strings, row..row + 1, out);
             }
         }
+        one_by_one(scheme, strings, whole..out.len(), out);
     }
 }
 
 #[inline(never)]
-fn one_by_one(scheme: impl Scheme, strings: &impl Strings, start: usize, out: &mut [Coupon]) {
-    for (row, coupon) in (start..).zip(out) {
-        *coupon = scheme.string_coupon(strings.get(row));
+fn one_by_one(scheme: impl Scheme, strings: &impl Strings, rows: Range<usize>, out: &mut [Coupon]) {
+    for (span, coupon) in strings.spans(rows.clone()).zip(&mut out[rows]) {
+        *coupon = scheme.string_coupon(span.bytes());
     }
 }
 
-const BLANK: Chunk = [0; 32];
-
-/// `L::N` consecutive strings. Words past the end of a string hold arbitrary bytes.
+/// `L::N` consecutive strings.
 pub(crate) struct Block<'a, L, C> {
     strings: &'a C,
     start: usize,
     pub(super) lengths: L,
-    heads: [&'a Chunk; MAX_LANES],
+    /// One bit for each lane that must be hashed again alone, because its string is too long or
+    /// too near the end of its buffer.
+    unsuited: Cell<u64>,
 }
 
-impl<L: Lanes, C: Strings> Block<'_, L, C> {
-    /// Moves to the strings from `start`. Returns false if they are better hashed one by one:
-    /// a chunk would pass the end of a buffer, or most lanes would idle behind a long string.
+impl<'a, L: Lanes, C: Strings> Block<'a, L, C> {
     #[inline(always)]
-    fn fill(&mut self, start: usize) -> bool {
+    fn new(zero: L, strings: &'a C, start: usize) -> Self {
         let mut lengths = [0; MAX_LANES];
-        for (lane, length) in lengths[..L::N].iter_mut().enumerate() {
-            let (onward, len) = self.strings.locate(start + lane);
-            match onward.first_chunk() {
-                Some(head) if onward.len() > len | 31 => self.heads[lane] = head,
-                _ => return false,
-            }
-            prefetch(onward.as_ptr().wrapping_add(2048));
-            *length = len as i64;
+        for (length, span) in lengths.iter_mut().zip(strings.spans(start..start + L::N)) {
+            *length = span.len as i64;
         }
-        self.start = start;
-        self.lengths = self.lengths.load(&lengths);
-        self.lengths.any_above(96).is_none() || are_even(&lengths[..L::N])
+        let lengths = zero.load(&lengths);
+        let too_long = zero.splat(LONGEST as u64).below(lengths);
+        let unsuited = Cell::new(zero.bits(too_long));
+        Self { strings, start, lengths: lengths.replace(too_long, zero), unsuited }
     }
 
-    #[inline(always)]
-    pub(super) fn first_words(&self) -> [L; 4] {
-        self.lengths.load_chunks(&self.heads)
-    }
-
-    /// The words of each string at the multiple of 32 that `offset` gives for its length.
+    /// Four words of each string, from the offset that `offset` gives for its length. Past the
+    /// end of a string, the bytes are arbitrary.
     #[inline(always)]
     pub(super) fn words_at(&self, offset: impl Fn(usize) -> usize) -> [L; 4] {
         let mut chunks = [&BLANK; MAX_LANES];
-        for (lane, chunk) in chunks[..L::N].iter_mut().enumerate() {
-            let (onward, len) = self.strings.locate(self.start + lane);
-            *chunk = onward.get(offset(len)..).and_then(<[u8]>::first_chunk).unwrap_or(&BLANK);
+        let spans = self.strings.spans(self.start..self.start + L::N);
+        for (lane, (chunk, span)) in chunks.iter_mut().zip(spans).enumerate() {
+            let at = span.start + offset(span.len);
+            prefetch(span.buffer.as_ptr().wrapping_add(at + READ_AHEAD));
+            match span.buffer.get(at..at + BLANK.len()).and_then(<[u8]>::first_chunk) {
+                Some(bytes) => *chunk = bytes,
+                None => self.give_up_on(lane),
+            }
         }
         self.lengths.load_chunks(&chunks)
     }
-}
 
-/// Whether the lanes would be busy half of the time, on strings short enough to gain from them.
-fn are_even(lengths: &[i64]) -> bool {
-    let longest = lengths.iter().copied().max().unwrap_or(0);
-    longest <= 1024 && longest * lengths.len() as i64 <= 2 * lengths.iter().sum::<i64>()
+    #[cold]
+    fn give_up_on(&self, lane: usize) {
+        self.unsuited.update(|lanes| lanes | 1 << lane);
+    }
 }

@@ -1,12 +1,14 @@
 //! Every kernel that this CPU can run, against the `murmur3` and `twox-hash` crates.
 
+use std::ops::Range;
+
 use proptest::prelude::*;
 
 use super::murmur3::Murmur3;
-use super::strings::{self, Strings};
+use super::strings::{self, Span, Strings};
 use super::xxh64::{self, Xxh64};
-use super::{Coupon, Scheme, integers};
-use crate::core::simd::{Job, Kernel, Lanes};
+use super::{Coupon, Scheme, integers, sieve};
+use crate::core::simd::{Job, Kernel, Lanes, MAX_LANES};
 
 fn murmur_coupon(bytes: &[u8]) -> Coupon {
     if bytes.is_empty() {
@@ -52,8 +54,8 @@ impl Packed {
 
     fn assert_matches_the_reference(&self) {
         let rows = self.offsets.len() - 1;
-        let murmur: Vec<_> = (0..rows).map(|row| murmur_coupon(self.get(row))).collect();
-        let xxh: Vec<_> = (0..rows).map(|row| xxh_coupon(25, self.get(row))).collect();
+        let murmur: Vec<_> = self.spans(0..rows).map(|span| murmur_coupon(span.bytes())).collect();
+        let xxh: Vec<_> = self.spans(0..rows).map(|span| xxh_coupon(25, span.bytes())).collect();
         for kernel in Kernel::supported() {
             let mut out = vec![1; rows];
             strings::coupons(kernel, Murmur3, self, &mut out);
@@ -65,20 +67,24 @@ impl Packed {
 }
 
 impl Strings for Packed {
-    fn locate(&self, row: usize) -> (&[u8], usize) {
-        (&self.bytes[self.offsets[row]..], self.offsets[row + 1] - self.offsets[row])
+    fn spans(&self, rows: Range<usize>) -> impl Iterator<Item = Span<'_>> {
+        rows.map(|row| Span {
+            buffer: &self.bytes,
+            start: self.offsets[row],
+            len: self.offsets[row + 1] - self.offsets[row],
+        })
     }
 }
 
 #[test]
 fn integers_match_the_reference_at_every_length_and_alignment() {
     let mut rng = fastrand::Rng::with_seed(1);
-    let mut longs: Vec<i64> = (0..80).map(|_| rng.i64(..)).collect();
+    let mut longs: Vec<i64> = (0..150).map(|_| rng.i64(..)).collect();
     longs[10..14].copy_from_slice(&[0, -1, i64::MIN, i64::MAX]);
     let ints: Vec<i32> = longs.iter().map(|&value| value as i32).collect();
     let xxh = Xxh64 { precision: 9 };
     for kernel in Kernel::supported() {
-        for (start, len) in (0..8).flat_map(|start| (0..=70).map(move |len| (start, len))) {
+        for (start, len) in (0..8).flat_map(|start| (0..=130).map(move |len| (start, len))) {
             let (longs, ints) = (&longs[start..start + len], &ints[start..start + len]);
             let got = [
                 integer_coupons(kernel, Murmur3, longs),
@@ -99,7 +105,7 @@ fn integers_match_the_reference_at_every_length_and_alignment() {
 
 #[test]
 fn strings_match_the_reference_at_every_length_and_alignment() {
-    for len in (0..=130).chain([255, 256, 1024, 1025]) {
+    for len in (0..=130).chain([255, 256, 257, 1025]) {
         // The strings after the first 64 give those room to be read in chunks.
         let lengths = [[len; 64].as_slice(), &[40, len]].concat();
         for misalignment in [0, 1, len % 61] {
@@ -140,7 +146,7 @@ fn sifting_keeps_exactly_the_wanted_values_that_rank_above_the_floor() {
                 let is_above = |coupon: &Coupon| coupon >> rank_shift > floor.into();
                 let rows = (0..values.len()).filter(|row| wanted[row / 64] >> (row % 64) & 1 == 1);
                 let want: Vec<_> = rows.map(|row| all[row]).filter(is_above).collect();
-                let kept = integers::sift(kernel, scheme, &values, wanted.iter().copied(), floor);
+                let kept = sieve::integers(kernel, scheme, &values, wanted.iter().copied(), floor);
                 let got: Vec<_> =
                     integer_coupons(kernel, scheme, &kept).into_iter().filter(is_above).collect();
                 assert_eq!(got, want, "{kernel:?} at floor {floor}");
@@ -148,6 +154,10 @@ fn sifting_keeps_exactly_the_wanted_values_that_rank_above_the_floor() {
                     kept.len() <= want.len() + 64,
                     "{kernel:?} keeps too much at floor {floor}"
                 );
+
+                let above =
+                    |coupons: Vec<Coupon>| coupons.into_iter().filter(is_above).collect::<Vec<_>>();
+                assert_eq!(above(sieve::coupons(kernel, scheme, &all, floor)), above(all.clone()));
             }
         }
     }
@@ -162,7 +172,7 @@ fn leading_zeros_are_right_for_every_bit() {
     impl Job for Count {
         type Output = u32;
         fn run<L: Lanes>(self, zero: L) -> u32 {
-            let mut out = [0; 32];
+            let mut out = [0; MAX_LANES];
             zero.splat(self.0).leading_zeros().store_u32(&mut out);
             out[L::N - 1]
         }

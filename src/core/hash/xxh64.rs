@@ -67,7 +67,7 @@ impl Scheme for Xxh64 {
     fn digest_strings<L: Lanes>(block: &Block<L, impl Strings>) -> L {
         let len = block.lengths;
         let mut hash = len.splat(SEED + P5);
-        let mut words = block.first_words();
+        let mut words = block.words_at(|_| 0);
         if let Some(striped) = len.any_above(31) {
             hash = hash.replace(striped, absorb_stripes(block, words));
             words = block.words_at(|len| len & !31);
@@ -92,6 +92,10 @@ impl Scheme for Xxh64 {
             }
         }
         avalanche(hash)
+    }
+
+    fn last_of_rank(self, rank: u8) -> u64 {
+        ((u64::from(rank) + 1) << self.precision) - 1
     }
 
     #[inline(always)]

@@ -3,6 +3,8 @@
 //! The sums are stored with the sketch, so each step here keeps them exactly as DataSketches does,
 //! even where it lets one go out of date.
 
+use std::hint::select_unpredictable;
+
 use super::LgK;
 use crate::core::hash::Coupon;
 use crate::core::hash::murmur3::ADDRESS_BITS;
@@ -145,6 +147,27 @@ impl Dense {
             self.sums.record(k, *register, rank(coupon));
             *register = rank(coupon);
         }
+    }
+
+    /// Does what [`Self::insert`] does, but with no branch on whether the register rises.
+    #[inline(always)]
+    pub(super) fn insert_evenly(&mut self, coupon: Coupon) {
+        let k = self.registers.len();
+        let register = &mut self.registers[coupon as usize & (k - 1)];
+        let (old, new) = (*register, rank(coupon).max(*register));
+        if new >= 32 {
+            return self.insert_high(coupon);
+        }
+        *register = new;
+        let sums = &mut *self.sums;
+        sums.hip += select_unpredictable(new > old, k as u32, 0) as f64 / sums.total_weight();
+        sums.weights[0] += weight(new) - weight(old);
+        sums.at_floor = sums.at_floor.wrapping_sub(((old == 0) & (new > 0)).into());
+    }
+
+    #[cold]
+    fn insert_high(&mut self, coupon: Coupon) {
+        self.insert(coupon);
     }
 
     #[inline(always)]

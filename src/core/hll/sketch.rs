@@ -5,7 +5,7 @@ use super::estimate::{self, Summary, Tally};
 use super::{LgK, SketchView, format};
 use crate::core::counter::{Counter, count_longs, insert_until};
 use crate::core::hash::murmur3::Murmur3;
-use crate::core::hash::{Coupon, Scheme};
+use crate::core::hash::{Coupon, NO_COUPON, Scheme};
 use crate::core::invalid::ensure;
 use crate::core::sparse::{KeyMask, Sparse};
 use crate::core::state::{self, State};
@@ -149,6 +149,19 @@ impl Counter for Sketch {
                 if !sparse.insert(coupon, KeyMask::MAX) {
                     self.promote(coupon);
                 }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn insert_in_place(&mut self, coupon: Coupon) -> bool {
+        match &mut self.0 {
+            Mode::Dense(dense) => {
+                dense.insert_evenly(coupon);
+                true
+            }
+            Mode::Sparse(sparse) => {
+                coupon == NO_COUPON || sparse.insert_in_place(coupon, KeyMask::MAX)
             }
         }
     }

@@ -10,11 +10,11 @@ mod tests;
 use super::InvalidSketch;
 use super::counter::{Counter, count_longs, insert_until};
 use super::hash::xxh64::Xxh64;
-use super::hash::{Coupon, Scheme};
+use super::hash::{Coupon, NO_COUPON, Scheme};
 use super::invalid::ensure;
 use super::registers::{self, MAX_RANK, Survey};
 use super::simd::prefetch;
-use super::sparse::Sparse;
+use super::sparse::{KeyMask, Sparse};
 use super::state::{self, State};
 
 pub(crate) use sliding::SlidingCount;
@@ -86,6 +86,11 @@ impl HllPlusPlus {
 }
 
 #[inline(always)]
+fn index_mask(sparse: &Sparse) -> KeyMask {
+    (1 << sparse.precision()) - 1
+}
+
+#[inline(always)]
 fn raise(registers: &mut [u8], coupon: Coupon) {
     let rank = (coupon >> registers.len().trailing_zeros()) as u8;
     let register = &mut registers[coupon as usize & (registers.len() - 1)];
@@ -112,9 +117,22 @@ impl Counter for HllPlusPlus {
         match &mut self.0 {
             Mode::Dense(registers) => raise(registers, coupon),
             Mode::Sparse(sparse) => {
-                if !sparse.insert(coupon, (1 << sparse.precision()) - 1) {
+                if !sparse.insert(coupon, index_mask(sparse)) {
                     raise(self.registers(), coupon);
                 }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn insert_in_place(&mut self, coupon: Coupon) -> bool {
+        match &mut self.0 {
+            Mode::Dense(registers) => {
+                raise(registers, coupon);
+                true
+            }
+            Mode::Sparse(sparse) => {
+                coupon == NO_COUPON || sparse.insert_in_place(coupon, index_mask(sparse))
             }
         }
     }

@@ -26,7 +26,7 @@ impl Supported {
     pub(super) fn run<J: Job>(self, job: J) -> J::Output {
         #[target_feature(enable = "avx512f,avx512bw,avx512cd,avx512dq,avx512vl,bmi1,bmi2,popcnt")]
         fn run<J: Job>(job: J) -> J::Output {
-            job.run(Pair::of(Pair::of(Vector(_mm512_setzero_si512()))))
+            job.run(Pair::of(Pair::of(Pair::of(Vector(_mm512_setzero_si512())))))
         }
         // SAFETY: `self` comes only from `detect`, which saw these features.
         unsafe { run(job) }

@@ -1,7 +1,7 @@
 //! The operations that an instruction set must supply.
 
 /// The most lanes that any implementation has.
-pub(crate) const MAX_LANES: usize = 32;
+pub(crate) const MAX_LANES: usize = 64;
 
 /// As much of a string as is loaded at once: four little-endian words.
 pub(crate) type Chunk = [u8; 32];

@@ -106,13 +106,15 @@ pub(crate) fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
+/// How many bytes ahead of a sequential reader to prefetch.
+pub(crate) const READ_AHEAD: usize = 4096;
+
 /// Prefetches the memory that a sequential reader of `items` will reach a little later. The CPU's
 /// own prefetcher stops at each page boundary.
 #[inline(always)]
 pub(crate) fn read_ahead<T>(items: &[T]) {
-    const DISTANCE: usize = 4096;
     const CACHE_LINE: usize = 64;
     for offset in (0..size_of_val(items)).step_by(CACHE_LINE) {
-        prefetch(items.as_ptr().wrapping_byte_add(DISTANCE + offset));
+        prefetch(items.as_ptr().wrapping_byte_add(READ_AHEAD + offset));
     }
 }

@@ -1,0 +1,95 @@
+//! Dropping the rows that cannot change a sketch.
+//!
+//! Once every register has reached some rank, its *floor*, only a coupon above that matters. In a
+//! large input that is one row in hundreds. The rest are dropped by whole vectors, and the
+//! survivors keep their order.
+
+use super::integers::Integer;
+use super::{Coupon, Scheme, set_bits};
+use crate::core::simd::{Job, Kernel, Lanes, read_ahead};
+
+/// The values whose rank may be above `floor`, found for less than their coupons would cost.
+/// `wanted` has one bit for each value, 64 to a word, and those whose bit is clear are left out.
+pub(crate) fn integers<S: Scheme, T: Integer>(
+    kernel: Kernel,
+    scheme: S,
+    values: &[T],
+    wanted: impl Iterator<Item = u64>,
+    floor: u8,
+) -> Vec<T> {
+    let passed = kernel.run(MayExceed { scheme, values, floor });
+    chosen(values, passed, wanted)
+}
+
+/// The coupons whose rank is above `floor`, and perhaps a few more.
+pub(crate) fn coupons(
+    kernel: Kernel,
+    scheme: impl Scheme,
+    coupons: &[Coupon],
+    floor: u8,
+) -> Vec<Coupon> {
+    let limit = Coupon::try_from(scheme.last_of_rank(floor)).unwrap_or(Coupon::MAX);
+    chosen(coupons, kernel.run(Exceeds { coupons, limit }), std::iter::repeat(u64::MAX))
+}
+
+/// The items whose bit is set in both masks. `passed` has no word for a last, partial block, all
+/// of which passes.
+fn chosen<T: Copy>(items: &[T], mut passed: Vec<u64>, wanted: impl Iterator<Item = u64>) -> Vec<T> {
+    passed.push(!(u64::MAX << (items.len() % 64)));
+    let mut kept = Vec::with_capacity(items.len() / 16);
+    for ((block, passed), wanted) in items.chunks(64).zip(passed).zip(wanted) {
+        kept.extend(set_bits(passed & wanted).map(|at| block[at]));
+    }
+    kept
+}
+
+struct MayExceed<'a, S, T> {
+    scheme: S,
+    values: &'a [T],
+    floor: u8,
+}
+
+impl<S: Scheme, T: Integer> Job for MayExceed<'_, S, T> {
+    type Output = Vec<u64>;
+
+    #[inline(always)]
+    fn run<L: Lanes>(self, zero: L) -> Vec<u64> {
+        let (blocks, _) = self.values.as_chunks::<64>();
+        let mut passed = Vec::with_capacity(blocks.len() + 1);
+        for block in blocks {
+            read_ahead(block);
+            let mut bits = 0;
+            for i in 0..64 / L::N {
+                let digest = T::digest::<S, L>(zero, &block[i * L::N..]);
+                bits |= zero.bits(self.scheme.may_exceed(digest, self.floor)) << (i * L::N);
+            }
+            passed.push(bits);
+        }
+        passed
+    }
+}
+
+struct Exceeds<'a> {
+    coupons: &'a [Coupon],
+    limit: Coupon,
+}
+
+impl Job for Exceeds<'_> {
+    type Output = Vec<u64>;
+
+    #[inline(always)]
+    fn run<L: Lanes>(self, zero: L) -> Vec<u64> {
+        let (blocks, _) = self.coupons.as_chunks::<64>();
+        let mut passed = Vec::with_capacity(blocks.len() + 1);
+        for block in blocks {
+            let block = block.map(Coupon::cast_signed);
+            let mut bits = 0;
+            for i in 0..64 / L::N {
+                let coupons = zero.load_i32(&block[i * L::N..]).masked(Coupon::MAX.into());
+                bits |= zero.bits(zero.splat(self.limit.into()).below(coupons)) << (i * L::N);
+            }
+            passed.push(bits);
+        }
+        passed
+    }
+}
