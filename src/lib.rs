@@ -37,7 +37,7 @@ pub fn register_all(registry: &mut dyn FunctionRegistry) -> datafusion::error::R
     for function in aggregate_functions() {
         registry.register_udaf(function)?;
     }
-    match registry.register_function_rewrite(Arc::new(functions::CheckConstants)) {
+    match registry.register_function_rewrite(Arc::new(functions::PlanAggregates)) {
         // In a registry that takes no rewrites, the accumulators make the same checks.
         Err(datafusion::error::DataFusionError::NotImplemented(_)) => Ok(()),
         result => result,

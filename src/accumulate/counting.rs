@@ -6,6 +6,7 @@ use datafusion::arrow::array::{ArrayRef, BooleanArray, Int64Array};
 use datafusion::common::ScalarValue;
 use datafusion::error::Result;
 
+use super::grouped::LOOKAHEAD;
 use super::output::{SketchColumn, StateColumn};
 use super::sliding::{CountFrame, Frame, SketchFrame};
 use super::{Aggregate, Groups};
@@ -48,7 +49,7 @@ impl Outcome for Sketch {
     fn results(function: &'static str, sketches: Vec<Self>) -> Result<ArrayRef> {
         let bytes = sketches.iter().map(Self::stored_size).sum();
         let mut column = SketchColumn::for_groups(function, sketches.len(), bytes)?;
-        sketches.into_iter().try_for_each(|sketch| column.push(|out| sketch.write(out)))?;
+        drain(sketches).try_for_each(|sketch| column.push(|out| sketch.write(out)))?;
         Ok(column.finish())
     }
 
@@ -63,7 +64,7 @@ impl Outcome for HllPlusPlus {
     }
 
     fn results(_: &'static str, sketches: Vec<Self>) -> Result<ArrayRef> {
-        Ok(Arc::new(Int64Array::from_iter_values(sketches.iter().map(Self::estimate))))
+        Ok(Arc::new(Int64Array::from_iter_values(drain(sketches).map(|sketch| sketch.estimate()))))
     }
 
     fn into_frame(self) -> impl Frame {
@@ -72,6 +73,19 @@ impl Outcome for HllPlusPlus {
             count: SlidingCount::new(self.precision()),
         }
     }
+}
+
+/// Yields each sketch with its heap already in the cache, for reading it and then freeing it.
+fn drain<C: Counter>(sketches: Vec<C>) -> impl Iterator<Item = C> {
+    let mut sketches = sketches.into_iter();
+    std::iter::from_fn(move || {
+        if let Some(ahead) = sketches.as_slice().get(LOOKAHEAD) {
+            // The first slot and the last.
+            ahead.prefetch(NO_COUPON);
+            ahead.prefetch(!NO_COUPON);
+        }
+        sketches.next()
+    })
 }
 
 impl<C: Outcome> Aggregate for Counting<C> {

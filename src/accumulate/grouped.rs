@@ -10,7 +10,7 @@ use crate::core::simd::prefetch;
 use crate::input::bytes;
 
 /// How many rows ahead of its use a group's heap is prefetched. The group is twice as far ahead.
-const LOOKAHEAD: usize = 16;
+pub(super) const LOOKAHEAD: usize = 16;
 
 /// Groups that take less than this stay in a core's own cache, and are not worth prefetching.
 const CACHE_SIZE: usize = 768 << 10;

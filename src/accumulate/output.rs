@@ -5,7 +5,7 @@ use std::sync::Arc;
 use datafusion::arrow::array::{ArrayRef, BinaryArray, LargeBinaryArray, NullBufferBuilder};
 use datafusion::arrow::buffer::OffsetBuffer;
 use datafusion::arrow::datatypes::DataType;
-use datafusion::error::Result;
+use datafusion::error::{DataFusionError, Result};
 
 use crate::ErrorKind;
 
@@ -90,12 +90,13 @@ impl SketchColumn {
 
     #[inline]
     fn offset(&self, bytes: usize) -> Result<i32> {
-        i32::try_from(bytes).map_err(|_| {
-            let detail = format!(
-                "one batch of results needs at least {bytes} bytes, and a BINARY column holds 2 GiB. {}",
-                self.remedy
-            );
-            ErrorKind::ResultTooLarge.in_function(self.function, detail)
-        })
+        i32::try_from(bytes).map_err(|_| too_large(self.function, bytes, self.remedy))
     }
+}
+
+pub(super) fn too_large(function: &'static str, bytes: usize, remedy: &str) -> DataFusionError {
+    let detail = format!(
+        "one batch of results needs at least {bytes} bytes, and a BINARY column holds 2 GiB. {remedy}"
+    );
+    ErrorKind::ResultTooLarge.in_function(function, detail)
 }

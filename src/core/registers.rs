@@ -72,6 +72,9 @@ impl Job for Surveying<'_> {
                 for (lane, &rank) in line.iter().enumerate() {
                     zeros[lane] += u8::from(rank == 0);
                     max[lane] = max[lane].max(rank);
+                }
+                // A loop of its own, since it works on wider lanes.
+                for (lane, &rank) in line.iter().enumerate() {
                     scaled[lane] += 1 << SCALE >> (rank & 31);
                 }
             }

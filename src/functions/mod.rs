@@ -16,7 +16,7 @@ mod hll_sketch_upper_bound;
 mod hll_union;
 mod hll_union_agg;
 
-pub(crate) use framework::CheckConstants;
+pub(crate) use framework::PlanAggregates;
 
 /// Defines each function's handle, and the lists that registration reads.
 macro_rules! functions {

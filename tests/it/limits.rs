@@ -33,3 +33,15 @@ async fn the_finest_precisions_take_memory_only_as_values_come() {
                hll_sketch_estimate(hll_sketch_agg(x, 21)) AS b FROM t GROUP BY x / 10)";
     assert_eq!(query(&ctx, sql).await, [["20000", "20000"]]);
 }
+
+#[tokio::test]
+async fn a_window_of_over_two_gib_of_sketches_is_refused() {
+    let ctx = table_of(Arc::new(Int64Array::from_iter_values(0..40_000)));
+    for frame in
+        ["", "ORDER BY x < 0", "ORDER BY x ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING"]
+    {
+        let sql =
+            format!("SELECT hll_sketch_estimate(hll_sketch_agg(x, 16) OVER ({frame})) FROM t");
+        assert_eq!(kind_of(&try_query(&ctx, &sql).await.unwrap_err()), ErrorKind::ResultTooLarge);
+    }
+}

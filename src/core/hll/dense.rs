@@ -3,8 +3,6 @@
 //! The sums are stored with the sketch, so each step here keeps them exactly as DataSketches does,
 //! even where it lets one go out of date.
 
-use std::hint::select_unpredictable;
-
 use super::LgK;
 use crate::core::hash::Coupon;
 use crate::core::hash::murmur3::ADDRESS_BITS;
@@ -160,7 +158,8 @@ impl Dense {
         }
         *register = new;
         let sums = &mut *self.sums;
-        sums.hip += select_unpredictable(new > old, k as u32, 0) as f64 / sums.total_weight();
+        // An index, since the compiler turns a choice between floats into a branch.
+        sums.hip += [0.0, k as u32 as f64][usize::from(new > old)] / sums.total_weight();
         sums.weights[0] += weight(new) - weight(old);
         sums.at_floor = sums.at_floor.wrapping_sub(((old == 0) & (new > 0)).into());
     }

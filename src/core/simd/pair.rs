@@ -1,4 +1,7 @@
 //! Two vectors as one.
+//!
+//! A debug build does not inline these, because there each temporary has a stack slot of its own,
+//! and one kernel would take half of a thread's stack.
 
 use super::{Chunk, Lanes};
 
@@ -8,7 +11,7 @@ use super::{Chunk, Lanes};
 pub(super) struct Pair<L>(L, L);
 
 impl<L: Lanes> Pair<L> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn of(half: L) -> Self {
         Self(half, half)
     }
@@ -17,13 +20,13 @@ impl<L: Lanes> Pair<L> {
 /// Defines methods that apply to each half alike.
 macro_rules! by_halves {
     ($($name:ident($($argument:ident: $type:ty)?)),+) => {$(
-        #[inline(always)]
+        #[cfg_attr(not(debug_assertions), inline(always))]
         fn $name(self $(, $argument: $type)?) -> Self {
             Self(self.0.$name($($argument)?), self.1.$name($($argument)?))
         }
     )+};
     ($($name:ident),+) => {$(
-        #[inline(always)]
+        #[cfg_attr(not(debug_assertions), inline(always))]
         fn $name(self, other: Self) -> Self {
             Self(self.0.$name(other.0), self.1.$name(other.1))
         }
@@ -38,39 +41,39 @@ impl<L: Lanes> Lanes for Pair<L> {
     by_halves!(splat(word: u64), mul(factor: u64), leading_zeros());
     by_halves!(shl(bits: u32), shr(bits: u32), rotl(bits: u32));
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn load(self, values: &[i64]) -> Self {
         Self(self.0.load(values), self.1.load(&values[L::N..]))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn load_i32(self, values: &[i32]) -> Self {
         Self(self.0.load_i32(values), self.1.load_i32(&values[L::N..]))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn load_chunks(self, chunks: &[&Chunk]) -> [Self; 4] {
         let (a, b) = (self.0.load_chunks(chunks), self.1.load_chunks(&chunks[L::N..]));
         [Self(a[0], b[0]), Self(a[1], b[1]), Self(a[2], b[2]), Self(a[3], b[3])]
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn store_u32(self, out: &mut [u32]) {
         self.0.store_u32(out);
         self.1.store_u32(&mut out[L::N..]);
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn below(self, other: Self) -> Self::Mask {
         (self.0.below(other.0), self.1.below(other.1))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn replace(self, mask: Self::Mask, other: Self) -> Self {
         Self(self.0.replace(mask.0, other.0), self.1.replace(mask.1, other.1))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn bits(self, mask: Self::Mask) -> u64 {
         self.0.bits(mask.0) | self.1.bits(mask.1) << L::N
     }

@@ -14,8 +14,8 @@ use datafusion::logical_expr::{
 };
 
 use super::{Constant, Spec};
-use crate::accumulate::Accumulators;
 use crate::accumulate::output::STATE_TYPE;
+use crate::accumulate::{Accumulators, WindowLimit};
 
 /// An aggregate of one column, with an optional constant after it.
 #[derive(Debug)]
@@ -37,14 +37,18 @@ impl AggregateFunction {
             function: self,
             signature: Signature::user_defined(Volatility::Immutable),
             documentation: self.spec.documentation(DOC_SECTION_APPROXIMATE),
+            window_batch_size: None,
         })
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Udaf {
     function: &'static AggregateFunction,
     signature: Signature,
     documentation: Documentation,
+    /// Set for a call that is known to run over a window.
+    window_batch_size: Option<usize>,
 }
 
 super::identified_by_name!(Udaf);
@@ -52,6 +56,19 @@ super::identified_by_name!(Udaf);
 impl Udaf {
     pub(super) fn plan(&self, options: Options) -> Result<Box<dyn Accumulators>> {
         (self.function.plan)(&self.function.spec, options)
+    }
+
+    pub(super) fn over_window(&self, batch_size: usize) -> Self {
+        Self { window_batch_size: Some(batch_size), ..self.clone() }
+    }
+
+    fn limited(&self, accumulator: Box<dyn Accumulator>) -> Box<dyn Accumulator> {
+        match self.window_batch_size {
+            Some(batch_size) => {
+                Box::new(WindowLimit::new(self.function.spec.name, accumulator, batch_size))
+            }
+            None => accumulator,
+        }
     }
 
     fn plan_physical(&self, args: &AccumulatorArgs) -> Result<Box<dyn Accumulators>> {
@@ -99,11 +116,11 @@ impl AggregateUDFImpl for Udaf {
     }
 
     fn accumulator(&self, args: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
-        Ok(self.plan_physical(&args)?.whole())
+        Ok(self.limited(self.plan_physical(&args)?.whole()))
     }
 
     fn create_sliding_accumulator(&self, args: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
-        Ok(self.plan_physical(&args)?.sliding())
+        Ok(self.limited(self.plan_physical(&args)?.sliding()))
     }
 
     fn groups_accumulator_supported(&self, _: AccumulatorArgs) -> bool {

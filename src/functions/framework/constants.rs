@@ -4,18 +4,15 @@ use std::sync::Arc;
 
 use datafusion::arrow::array::{RecordBatch, RecordBatchOptions};
 use datafusion::arrow::datatypes::{DataType, Schema};
-use datafusion::common::tree_node::{Transformed, TreeNode};
+use datafusion::common::tree_node::TreeNode;
 use datafusion::common::{DFSchema, ScalarValue};
 use datafusion::config::ConfigOptions;
 use datafusion::error::Result;
-use datafusion::logical_expr::expr_rewriter::FunctionRewrite;
+
+use datafusion::logical_expr::Expr;
 use datafusion::logical_expr::simplify::SimplifyContext;
-use datafusion::logical_expr::{Expr, WindowFunctionDefinition};
 use datafusion::optimizer::simplify_expressions::ExprSimplifier;
 use datafusion::physical_expr_common::physical_expr::{PhysicalExpr, is_volatile};
-
-use super::Options;
-use super::aggregate::Udaf;
 
 pub(in crate::functions) enum Constant {
     Absent,
@@ -51,7 +48,7 @@ impl Constant {
     }
 
     /// Returns `None` while the argument waits for a parameter of a prepared statement.
-    fn of_logical(argument: &Expr, config: &ConfigOptions) -> Result<Option<Self>> {
+    pub(super) fn of_logical(argument: &Expr, config: &ConfigOptions) -> Result<Option<Self>> {
         if argument.exists(|expr| Ok(matches!(expr, Expr::Placeholder(_))))? {
             return Ok(None);
         }
@@ -67,42 +64,5 @@ impl Constant {
                 _ => Self::Varying,
             },
         ))
-    }
-}
-
-/// Checks the constants of our aggregates during planning, and rewrites nothing. No other hook
-/// sees them both in aggregations and in windows.
-#[derive(Debug)]
-pub(crate) struct CheckConstants;
-
-impl FunctionRewrite for CheckConstants {
-    fn name(&self) -> &str {
-        "check_hll_constants"
-    }
-
-    fn rewrite(
-        &self,
-        expr: Expr,
-        _: &DFSchema,
-        config: &ConfigOptions,
-    ) -> Result<Transformed<Expr>> {
-        let call = match &expr {
-            Expr::AggregateFunction(call) => Some((&call.func, &call.params.args)),
-            Expr::WindowFunction(call) => match &call.fun {
-                WindowFunctionDefinition::AggregateUDF(function) => {
-                    Some((function, &call.params.args))
-                }
-                WindowFunctionDefinition::WindowUDF(_) => None,
-            },
-            _ => None,
-        };
-        if let Some((function, arguments)) = call
-            && let Some(ours) = function.inner().downcast_ref::<Udaf>()
-            && let Some(argument) = arguments.get(1)
-            && let Some(constant) = Constant::of_logical(argument, config)?
-        {
-            ours.plan(Options { constant, distinct: false })?;
-        }
-        Ok(Transformed::no(expr))
     }
 }

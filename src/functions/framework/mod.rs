@@ -4,6 +4,7 @@ mod aggregate;
 mod call;
 mod constants;
 mod parameter;
+mod planning;
 mod scalar;
 
 use datafusion::arrow::datatypes::DataType;
@@ -12,9 +13,9 @@ use datafusion::logical_expr::{DocSection, Documentation, DocumentationBuilder};
 
 pub(super) use aggregate::{AggregateFunction, Options};
 pub(super) use call::Call;
-pub(crate) use constants::CheckConstants;
 pub(super) use constants::Constant;
 pub(super) use parameter::{Kind, Parameter};
+pub(crate) use planning::PlanAggregates;
 pub(super) use scalar::{Returns, ScalarFunction};
 
 use crate::ErrorKind;
@@ -80,7 +81,7 @@ impl Spec {
     }
 }
 
-/// A UDF holds nothing that varies, so its name tells it from the others.
+/// UDFs of one name give the same results.
 macro_rules! identified_by_name {
     ($udf:ty) => {
         impl PartialEq for $udf {
