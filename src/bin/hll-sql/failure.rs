@@ -52,6 +52,7 @@ impl From<DataFusionError> for Failure {
         // These prefixes name DataFusion's layers, and tell the user nothing.
         let message = error
             .strip_backtrace()
+            .replace("apply_function_rewrites\ncaused by\n", "")
             .replace("External error: ", "")
             .replace("Execution error: ", "");
         Self::Error(match error.find_root() {
