@@ -6,4 +6,4 @@
 #[path = "../../src/core/mod.rs"]
 mod core;
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| core::hll::exercise::sketch_bytes(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| core::exercise::sketch_bytes(bytes));

@@ -11,7 +11,7 @@ use super::output::{SketchColumn, StateColumn};
 use super::sliding::{CountFrame, Frame, SketchFrame};
 use super::{Aggregate, Groups};
 use crate::core::counter::Counter;
-use crate::core::hash::{NO_COUPON, Scheme};
+use crate::core::hash::NO_COUPON;
 use crate::core::hll::Sketch;
 use crate::core::hllpp::{HllPlusPlus, SlidingCount};
 use crate::core::state;
@@ -158,10 +158,8 @@ impl<C: Outcome> Aggregate for Counting<C> {
         others: &[Option<&[u8]>],
         indices: &[usize],
     ) -> Result<()> {
-        let (precision, ranked) = (self.empty.precision(), self.empty.scheme().ranked());
-        let one = |other: Option<&[u8]>| {
-            state::as_one(precision, other?).filter(|&coupon| ranked.contains(&coupon.into()))
-        };
+        let (scheme, precision) = (self.empty.scheme(), self.empty.precision());
+        let one = |other: Option<&[u8]>| state::as_one(scheme, precision, other?);
         groups.scatter(
             indices,
             others,

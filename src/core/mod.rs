@@ -19,6 +19,8 @@ mod invalid;
 mod registers;
 mod sparse;
 
+#[cfg(any(test, fuzzing))]
+pub(crate) mod exercise;
 #[cfg(test)]
 pub(crate) mod testing;
 

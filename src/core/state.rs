@@ -13,7 +13,7 @@
 //! A table keeps its layout so that a sketch that passes through unmerged keeps its bytes.
 
 use super::InvalidSketch;
-use super::hash::{Coupon, NO_COUPON};
+use super::hash::{Coupon, NO_COUPON, Scheme};
 use super::invalid::{ensure, section};
 use super::sparse::{MIN_SET_SLOTS, occupied};
 
@@ -29,15 +29,12 @@ pub(crate) fn of_one(precision: u8, coupon: Coupon) -> [u8; 5] {
     [COUPONS | precision, a, b, c, d]
 }
 
-/// The coupon, if this is what [`of_one`] writes.
+/// The coupon, if this is what [`of_one`] writes and the coupon is a possible one.
 #[inline(always)]
-pub(crate) fn as_one(precision: u8, state: &[u8]) -> Option<Coupon> {
-    match *state {
-        [first, a, b, c, d] if first == COUPONS | precision => {
-            Some(Coupon::from_le_bytes([a, b, c, d]))
-        }
-        _ => None,
-    }
+pub(crate) fn as_one(scheme: impl Scheme, precision: u8, state: &[u8]) -> Option<Coupon> {
+    let &[first, a, b, c, d] = state else { return None };
+    let coupon = Coupon::from_le_bytes([a, b, c, d]);
+    (first == COUPONS | precision && scheme.ranked().contains(&coupon.into())).then_some(coupon)
 }
 
 pub(super) fn write_coupons(
@@ -100,6 +97,12 @@ impl<'a> State<'a> {
         );
         Ok(Self::Sparse { coupons, layout: Some(layout) })
     }
+}
+
+#[inline]
+pub(super) fn check_precision(found: u8, expected: u8) -> Result<(), InvalidSketch> {
+    ensure!(found == expected, "its precision is {found}, not {expected}");
+    Ok(())
 }
 
 /// Puts each coupon back in its slot.

@@ -5,7 +5,7 @@
 use std::f64::consts::LN_2;
 
 use super::LgK;
-use super::dense::Sums;
+use super::sums::Sums;
 use super::tables::*;
 use crate::core::registers::alpha;
 

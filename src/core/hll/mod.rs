@@ -5,14 +5,13 @@
 mod dense;
 mod estimate;
 mod format;
+mod merge;
 mod sketch;
+mod sums;
 mod tables;
 mod union;
 
 pub(crate) mod overlap;
-
-#[cfg(any(test, fuzzing))]
-pub(crate) mod exercise;
 
 #[cfg(test)]
 mod tests;
@@ -22,7 +21,8 @@ pub use sketch::Sketch;
 
 pub(crate) use estimate::{Deviations, Summary};
 pub(crate) use format::Form;
-pub(crate) use union::{Union, UnionError, UnionRules};
+pub(crate) use merge::UnionError;
+pub(crate) use union::{Union, UnionRules};
 
 /// A precision, Spark's `lgConfigK`: the base-2 logarithm of the number of registers.
 ///

@@ -1,12 +1,13 @@
 //! A sketch in memory.
 
-use super::dense::{Dense, Sums, registers_of};
+use super::dense::{Dense, registers_of};
 use super::estimate::{self, Summary, Tally};
+use super::sums::Sums;
 use super::{LgK, SketchView, format};
 use crate::core::counter::{Counter, count_longs, insert_until};
 use crate::core::hash::murmur3::Murmur3;
 use crate::core::hash::{Coupon, NO_COUPON, Scheme};
-use crate::core::invalid::ensure;
+
 use crate::core::sparse::{KeyMask, Sparse};
 use crate::core::state::{self, State};
 use crate::core::{InvalidSketch, registers};
@@ -123,7 +124,11 @@ impl Sketch {
                     self.insert(Coupon::from_le_bytes(coupon));
                 }
             }
-            State::Dense(stored) => self.merge(&SketchView::parse(stored)?),
+            State::Dense(stored) => {
+                let source = SketchView::parse(stored)?;
+                state::check_precision(source.lg_k().get(), self.precision())?;
+                self.merge(&source);
+            }
         }
         Ok(())
     }
@@ -214,7 +219,7 @@ impl Counter for Sketch {
         let Some((lg_k, state)) = State::parse(bytes)? else {
             return Ok(());
         };
-        ensure!(lg_k == self.precision(), "its lgConfigK is {lg_k}, not {}", self.precision());
+        state::check_precision(lg_k, self.precision())?;
         self.absorb_state(state)
     }
 }

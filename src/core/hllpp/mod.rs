@@ -184,29 +184,18 @@ impl Counter for HllPlusPlus {
         let Some((precision, state)) = State::parse(bytes)? else {
             return Ok(());
         };
-        ensure!(
-            precision == self.precision(),
-            "its precision is {precision}, not {}",
-            self.precision()
-        );
+        state::check_precision(precision, self.precision())?;
         match state {
             State::Sparse { coupons, .. } => {
+                let ranked = self.scheme().ranked();
                 for coupon in coupons.iter().copied().map(Coupon::from_le_bytes) {
-                    let rank = coupon >> precision;
-                    ensure!(
-                        (1..=MAX_RANK.into()).contains(&rank),
-                        "it has a coupon of rank {rank}"
-                    );
+                    ensure!(ranked.contains(&coupon.into()), "it has a coupon of no possible rank");
                     self.insert(coupon);
                 }
             }
             State::Dense(theirs) => {
                 let valid = theirs.len() == 1 << precision && Survey::of(theirs).max <= MAX_RANK;
-                ensure!(
-                    valid,
-                    "its {} registers are not those of precision {precision}",
-                    theirs.len()
-                );
+                ensure!(valid, "its registers are not those of precision {precision}");
                 registers::merge(self.registers(), theirs);
             }
         }

@@ -2,8 +2,8 @@
 //!
 //! An algorithm is written once, as a [`Job`] over [`Lanes`], and [`Kernel::run`] compiles it for
 //! each instruction set. That only works if the whole job is inlined into the function that
-//! enables the instructions, so everything generic over `Lanes` is `#[inline(always)]` and keeps
-//! vectors out of closures.
+//! enables the instructions, so in an optimized build everything generic over `Lanes` is
+//! `#[inline(always)]`, and keeps vectors out of closures.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;

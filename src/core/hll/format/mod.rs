@@ -17,14 +17,16 @@
 
 mod packing;
 mod read;
+mod view;
 mod write;
 
-pub use read::SketchView;
-pub(super) use read::{Body, check_ranks};
+pub(super) use read::check_ranks;
+pub(super) use view::Body;
+pub use view::SketchView;
 pub(super) use write::{updatable_size, write_compact, write_updatable};
 
 use super::LgK;
-use super::dense::Sums;
+use super::sums::Sums;
 use crate::core::InvalidSketch;
 use crate::core::invalid::{ensure, section};
 

@@ -3,8 +3,9 @@
 use super::packing::{self, packed_size};
 use super::{COMPACT, EMPTY, Form, Header, LIST_SLOTS, MERGED, Width, write_sums};
 use crate::core::hash::{Coupon, NO_COUPON};
-use crate::core::hll::dense::{Dense, Sums};
+use crate::core::hll::dense::Dense;
 use crate::core::hll::sketch::Mode;
+use crate::core::hll::sums::Sums;
 use crate::core::hll::{LgK, Sketch};
 use crate::core::registers::{Survey, at_lowest};
 use crate::core::sparse::Sparse;

@@ -2,7 +2,8 @@
 
 use super::*;
 use crate::core::counter::Counter;
-use crate::core::hll::{Form, Summary, exercise};
+use crate::core::exercise;
+use crate::core::hll::{Form, Summary};
 use crate::core::testing::seeded;
 
 fn list() -> Vec<u8> {
@@ -100,6 +101,24 @@ fn a_set_with_misplaced_coupons_still_merges_to_the_right_count() {
     shuffled[12..].rotate_left(4);
     let merged = Sketch::union_of(&view(&shuffled), &view(&set()), false).unwrap();
     assert_eq!(merged.estimate().round(), 20.0);
+}
+
+#[test]
+fn a_set_that_repeats_a_coupon_fails_an_audit_and_merges_to_the_right_count() {
+    let stored = compact(&sketch_of(12, 0..20));
+    assert!(SketchView::audit(&stored).is_ok());
+    let repeating = with(stored.clone(), 12, &stored[16..20]);
+    assert_eq!(SketchView::audit(&repeating).unwrap_err().to_string(), "its set repeats a coupon");
+    assert_eq!(Sketch::reduced(&view(&repeating), LgK(12)).estimate().round(), 19.0);
+}
+
+#[test]
+fn state_cannot_lower_the_precision_of_a_sketch() {
+    let mut state = Vec::new();
+    sketch_of(8, 0..300).write_state(&mut state);
+    state[0] += 4;
+    let error = sketch_of(12, 0..3).merge_state(&state).unwrap_err();
+    assert_eq!(error.to_string(), "its precision is 8, not 12");
 }
 
 #[test]

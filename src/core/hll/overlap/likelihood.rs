@@ -1,76 +1,16 @@
-//! How two sets overlap, from their sketches.
+//! The joint maximum-likelihood estimator of Ertl (2017), "New Cardinality Estimation Methods for
+//! HyperLogLog Sketches", arXiv:1706.07290.
 //!
-//! For dense sketches this is the joint maximum-likelihood estimator of Ertl (2017), "New
-//! Cardinality Estimation Methods for HyperLogLog Sketches", arXiv:1706.07290. Under a Poisson
-//! model, values only in `a`, only in `b` and in both reach each register at three rates, and we
-//! look for the rates that make the pairs of registers most likely.
+//! Under a Poisson model, values only in `a`, only in `b` and in both reach each register at three
+//! rates, and we look for the rates that make the pairs of registers most likely.
 
 use std::array;
-use std::borrow::Cow;
 use std::cmp::Ordering;
 
-use super::dense::registers_of;
-use super::format::Body;
-use super::{LgK, SketchView, estimate};
-use crate::core::registers::{self, MAX_RANK, weight};
+use crate::core::registers::{MAX_RANK, weight};
 
-/// The estimated number of values in both sets, and in the first alone.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Overlap {
-    pub(crate) both: f64,
-    pub(crate) only_first: f64,
-}
-
-impl Overlap {
-    pub(crate) fn of(a: &SketchView, b: &SketchView) -> Self {
-        if a.is_empty() || b.is_empty() {
-            return Self { both: 0.0, only_first: a.estimate() };
-        }
-        let is_dense = |view: &&SketchView| matches!(view.body, Body::Registers { .. });
-        match [a, b].into_iter().filter(is_dense).map(SketchView::lg_k).min() {
-            Some(lg_k) => Self::of_registers(a, b, lg_k),
-            None => Self::of_coupons(a, b),
-        }
-    }
-
-    fn of_coupons(a: &SketchView, b: &SketchView) -> Self {
-        let (a, b) = (a.sorted_coupons(), b.sorted_coupons());
-        let shared = a.iter().filter(|coupon| b.binary_search(coupon).is_ok()).count();
-        let [a, b, either] =
-            [a.len(), b.len(), a.len() + b.len() - shared].map(estimate::of_coupons);
-        let both = (a + b - either).clamp(0.0, a.min(b));
-        Self { both, only_first: a - both }
-    }
-
-    fn of_registers(a: &SketchView, b: &SketchView, lg_k: LgK) -> Self {
-        // Working from the smaller set makes the result the same for either order of arguments.
-        let (size_a, size_b) = (a.estimate(), b.estimate());
-        let (ours, theirs) = (registers_at(a, lg_k), registers_at(b, lg_k));
-        let a_is_smaller = (size_a, &ours) <= (size_b, &theirs);
-        let (small, large) = if a_is_smaller { (ours, theirs) } else { (theirs, ours) };
-        let [only_small, only_large, both] = Pairs::count(&small, &large).most_likely_rates();
-
-        // The rates give shares of each sketch's own estimate, so the figures add up with it.
-        let share = |part: f64, other: f64| {
-            if part > 0.0 { part / (part + other) } else { 0.0 }
-        };
-        let only_a = if a_is_smaller { only_small } else { only_large };
-        Self {
-            both: size_a.min(size_b) * share(both, only_small),
-            only_first: size_a * share(only_a, both),
-        }
-    }
-}
-
-fn registers_at<'a>(view: &'a SketchView, lg_k: LgK) -> Cow<'a, [u8]> {
-    match &view.body {
-        Body::Registers { registers, .. } if view.lg_k() == lg_k => Cow::Borrowed(registers),
-        Body::Registers { registers, .. } => {
-            registers::folded(registers, lg_k.registers()).into_vec().into()
-        }
-        Body::Coupons { .. } => registers_of(lg_k, view.coupons()).into_vec().into(),
-    }
-}
+/// Far enough to saturate every register.
+const MAX_RATE: f64 = 1e21;
 
 /// Values for each register: only in `a`, only in `b`, and in both.
 type Rates = [f64; 3];
@@ -86,10 +26,10 @@ struct Relations {
 }
 
 /// The sufficient statistic: the relations of each rank that occurs.
-struct Pairs(Vec<(u8, Relations)>);
+pub(super) struct Pairs(Vec<(u8, Relations)>);
 
 impl Pairs {
-    fn count(a: &[u8], b: &[u8]) -> Self {
+    pub(super) fn count(a: &[u8], b: &[u8]) -> Self {
         let mut ranks = [Relations::default(); MAX_RANK as usize + 1];
         for (&a, &b) in a.iter().zip(b) {
             let (a, b) = (usize::from(a), usize::from(b));
@@ -110,7 +50,7 @@ impl Pairs {
 
     /// Climbs the likelihood along one line after another. Besides the three axes there are the
     /// lines that keep a set's size, since the sketches fix those far better than the overlap.
-    fn most_likely_rates(&self) -> Rates {
+    pub(super) fn most_likely_rates(&self) -> Rates {
         const LINES: [Rates; 6] = [
             [1.0, 0.0, 0.0],
             [0.0, 1.0, 0.0],
@@ -168,9 +108,11 @@ impl Pairs {
             }
             (low, high) = (high, limit.min(16.0 * high));
         }
-        for _ in 0..if low > 0.0 { 10 } else { 0 } {
-            let middle = (low + high) / 2.0;
-            *(if rises(middle) { &mut low } else { &mut high }) = middle;
+        if low > 0.0 {
+            for _ in 0..10 {
+                let middle = (low + high) / 2.0;
+                (low, high) = if rises(middle) { (middle, high) } else { (low, middle) };
+            }
         }
         at(low)
     }
@@ -203,6 +145,3 @@ impl Pairs {
         gradient
     }
 }
-
-/// Far enough to saturate every register.
-const MAX_RATE: f64 = 1e21;
