@@ -31,16 +31,14 @@ fn plan(spec: &Spec, options: Options) -> Result<Box<dyn Accumulators>> {
         Constant::Absent => Some(0.05),
         Constant::Value(value) => value,
         Constant::Varying => {
-            return Err(
-                spec.error(ErrorKind::NotConstant, format!("relativeSD is not constant. {REMEDY}"))
-            );
+            let detail = format!("relativeSD is not constant. {REMEDY}");
+            return Err(spec.error(ErrorKind::NotConstant, detail));
         }
     };
     let Some(sketch) = relative_sd.and_then(HllPlusPlus::new) else {
         let value = relative_sd.map_or("NULL".into(), |value| value.to_string());
-        return Err(
-            spec.error(ErrorKind::InvalidArgument, format!("relativeSD is {value}. {REMEDY}"))
-        );
+        let detail = format!("relativeSD is {value}. {REMEDY}");
+        return Err(spec.error(ErrorKind::InvalidArgument, detail));
     };
     Ok(Box::new(Counting::new(spec.name, sketch)))
 }

@@ -28,13 +28,8 @@ pub(super) static FUNCTION: ScalarFunction = ScalarFunction {
 };
 
 fn invoke(call: &Call) -> Result<ArrayRef> {
-    call.sketches(
-        |row| {
-            let source = row.sketch(0)?;
-            let lg_k =
-                if row.option.is_some() { call.spec.lg_k(row.option)? } else { source.lg_k() };
-            Ok(Sketch::reduced(&source, lg_k))
-        },
-        Sketch::write_compact,
-    )
+    call.sketches(Sketch::write_compact, |row| {
+        let source = row.sketch(0)?;
+        Ok(Sketch::reduced(&source, row.lg_k()?.unwrap_or(source.lg_k())))
+    })
 }

@@ -7,7 +7,7 @@ use datafusion::arrow::datatypes::{DataType, Field, Fields};
 use datafusion::error::Result;
 
 use super::framework::{Call, Parameter, Returns, ScalarFunction, Spec};
-use crate::core::hll::{Form, Summary};
+use crate::core::hll::{Form, SketchView, Summary};
 
 pub(super) static FUNCTION: ScalarFunction = ScalarFunction {
     spec: Spec {
@@ -48,7 +48,7 @@ struct Description {
 
 fn invoke(call: &Call) -> Result<ArrayRef> {
     let rows = call.map(|row| {
-        let sketch = row.sketch(0)?;
+        let sketch = row.checked(SketchView::audit(row.stored()))?;
         Ok(Description {
             lg_k: sketch.lg_k().get(),
             mode: match sketch.form() {
@@ -57,7 +57,7 @@ fn invoke(call: &Call) -> Result<ArrayRef> {
                 Form::Dense => "dense",
             },
             register_bits: sketch.register_bits(),
-            size: row.stored_size(),
+            size: row.stored().len(),
             summary: sketch.summary(),
         })
     })?;

@@ -20,8 +20,5 @@ pub(super) static FUNCTION: ScalarFunction = ScalarFunction {
 };
 
 fn invoke(call: &Call) -> Result<ArrayRef> {
-    call.counts(|row| {
-        let deviations = call.spec.deviations(row.option)?;
-        Ok(row.summary()?.upper_bound(deviations).ceil() as i64)
-    })
+    call.counts(|row| Ok(row.summary()?.upper_bound(row.deviations()?).ceil() as i64))
 }

@@ -3,7 +3,6 @@ use datafusion::error::Result;
 
 use super::framework::{Call, Kind, Parameter, Returns, ScalarFunction, Spec};
 use crate::core::hll::Sketch;
-use crate::error::CoreError;
 
 pub(super) static FUNCTION: ScalarFunction = ScalarFunction {
     spec: Spec {
@@ -30,11 +29,7 @@ pub(super) static FUNCTION: ScalarFunction = ScalarFunction {
 };
 
 fn invoke(call: &Call) -> Result<ArrayRef> {
-    call.sketches(
-        |row| {
-            Sketch::union_of(&row.sketch(0)?, &row.sketch(1)?, row.option == Some(1.0))
-                .map_err(|error| error.in_function(call.spec.name))
-        },
-        Sketch::write,
-    )
+    call.sketches(Sketch::write, |row| {
+        row.checked(Sketch::union_of(&row.sketch(0)?, &row.sketch(1)?, row.flag()))
+    })
 }

@@ -19,25 +19,25 @@ use crate::accumulate::{Accumulators, WindowLimit};
 
 /// An aggregate of one column, with an optional constant after it.
 #[derive(Debug)]
-pub(in crate::functions) struct AggregateFunction {
-    pub(in crate::functions) spec: Spec,
-    pub(in crate::functions) returns: DataType,
+pub(crate) struct AggregateFunction {
+    pub(crate) spec: Spec,
+    pub(crate) returns: DataType,
     /// Checks the options, and says how to accumulate.
-    pub(in crate::functions) plan: fn(&Spec, Options) -> Result<Box<dyn Accumulators>>,
+    pub(crate) plan: fn(&Spec, Options) -> Result<Box<dyn Accumulators>>,
 }
 
-pub(in crate::functions) struct Options {
-    pub(in crate::functions) constant: Constant,
-    pub(in crate::functions) distinct: bool,
+pub(crate) struct Options {
+    pub(crate) constant: Constant,
+    pub(crate) distinct: bool,
 }
 
 impl AggregateFunction {
-    pub(in crate::functions) fn build(&'static self) -> AggregateUDF {
+    pub(crate) fn build(&'static self) -> AggregateUDF {
         AggregateUDF::from(Udaf {
             function: self,
             signature: Signature::user_defined(Volatility::Immutable),
             documentation: self.spec.documentation(DOC_SECTION_APPROXIMATE),
-            window_batch_size: None,
+            window: None,
         })
     }
 }
@@ -48,34 +48,38 @@ pub(super) struct Udaf {
     signature: Signature,
     documentation: Documentation,
     /// Set for a call that is known to run over a window.
-    window_batch_size: Option<usize>,
+    window: Option<Window>,
+}
+
+/// What planning knows of a window, and DataFusion does not tell its aggregate.
+#[derive(Clone, Copy)]
+pub(super) struct Window {
+    pub(super) constant: Constant,
+    pub(super) batch_size: usize,
 }
 
 super::identified_by_name!(Udaf);
 
 impl Udaf {
-    pub(super) fn plan(&self, options: Options) -> Result<Box<dyn Accumulators>> {
-        (self.function.plan)(&self.function.spec, options)
+    pub(super) fn plan(&self, constant: Constant, distinct: bool) -> Result<Box<dyn Accumulators>> {
+        (self.function.plan)(&self.function.spec, Options { constant, distinct })
     }
 
-    pub(super) fn over_window(&self, batch_size: usize) -> Self {
-        Self { window_batch_size: Some(batch_size), ..self.clone() }
+    pub(super) fn over(&self, window: Window) -> Self {
+        Self { window: Some(window), ..self.clone() }
     }
 
     fn limited(&self, accumulator: Box<dyn Accumulator>) -> Box<dyn Accumulator> {
-        match self.window_batch_size {
-            Some(batch_size) => {
-                Box::new(WindowLimit::new(self.function.spec.name, accumulator, batch_size))
+        match self.window {
+            Some(window) => {
+                Box::new(WindowLimit::new(self.function.spec.name, accumulator, window.batch_size))
             }
             None => accumulator,
         }
     }
 
     fn plan_physical(&self, args: &AccumulatorArgs) -> Result<Box<dyn Accumulators>> {
-        self.plan(Options {
-            constant: Constant::of_physical(args.exprs.get(1))?,
-            distinct: args.is_distinct,
-        })
+        self.plan(Constant::of_physical(args.exprs.get(1))?, args.is_distinct)
     }
 }
 
@@ -105,10 +109,11 @@ impl AggregateUDFImpl for Udaf {
         false
     }
 
-    /// The result of no rows, where DataFusion makes no accumulator. It cannot see the constant,
-    /// but an empty sketch merges with one of any precision.
+    /// The result of no rows, where DataFusion makes no accumulator. Where the constant is not
+    /// known, the default serves: an empty sketch merges with one of any precision.
     fn default_value(&self, _: &DataType) -> Result<ScalarValue> {
-        self.plan(Options { constant: Constant::Absent, distinct: false })?.whole().evaluate()
+        let constant = self.window.map_or(Constant::Absent, |window| window.constant);
+        self.plan(constant, false)?.whole().evaluate()
     }
 
     fn state_fields(&self, args: StateFieldsArgs) -> Result<Vec<FieldRef>> {

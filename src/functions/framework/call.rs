@@ -9,16 +9,16 @@ use datafusion::error::Result;
 
 use super::{Kind, Spec};
 use crate::accumulate::output::SketchColumn;
-use crate::core::hll::{Sketch, SketchView, Summary};
+use crate::core::hll::{Deviations, LgK, Sketch, SketchView, Summary};
 use crate::core::simd::prefetch;
 use crate::error::CoreError;
 use crate::input::bytes;
 
-pub(in crate::functions) struct Call<'a> {
-    pub(in crate::functions) spec: &'a Spec,
+pub(crate) struct Call<'a> {
+    pub(crate) spec: &'a Spec,
     /// A constant has one row.
-    pub(in crate::functions) arguments: &'a [ArrayRef],
-    pub(in crate::functions) return_type: &'a DataType,
+    pub(crate) arguments: &'a [ArrayRef],
+    pub(crate) return_type: &'a DataType,
     rows: usize,
     sketches: Vec<Vec<Option<&'a [u8]>>>,
     /// The optional number or flag that follows the sketches.
@@ -27,11 +27,11 @@ pub(in crate::functions) struct Call<'a> {
 
 /// The arguments of a row in which none is NULL.
 #[derive(Clone, Copy)]
-pub(in crate::functions) struct Row<'a> {
-    function: &'static str,
+pub(crate) struct Row<'a> {
+    spec: &'a Spec,
     sketches: [&'a [u8]; 2],
     /// The optional argument, if it was given, with true as 1.
-    pub(in crate::functions) option: Option<f64>,
+    option: Option<f64>,
 }
 
 impl<'a> Call<'a> {
@@ -69,15 +69,12 @@ impl<'a> Call<'a> {
             Some(column) => Some(at(column, row)?),
             None => None,
         };
-        Some(Row { function: self.spec.name, sketches, option })
+        Some(Row { spec: self.spec, sketches, option })
     }
 
     /// Applies `compute` to each row, except that a NULL argument gives `None`.
     #[inline]
-    pub(in crate::functions) fn map<T>(
-        &self,
-        compute: impl Fn(Row<'a>) -> Result<T>,
-    ) -> Result<Vec<Option<T>>> {
+    pub(crate) fn map<T>(&self, compute: impl Fn(Row<'a>) -> Result<T>) -> Result<Vec<Option<T>>> {
         let mut results = Vec::with_capacity(self.rows);
         for row in 0..self.rows {
             results.push(self.row(row).map(&compute).transpose()?);
@@ -86,17 +83,14 @@ impl<'a> Call<'a> {
     }
 
     #[inline]
-    pub(in crate::functions) fn counts(
-        &self,
-        count: impl Fn(Row<'a>) -> Result<i64>,
-    ) -> Result<ArrayRef> {
+    pub(crate) fn counts(&self, count: impl Fn(Row<'a>) -> Result<i64>) -> Result<ArrayRef> {
         Ok(Arc::new(Int64Array::from(self.map(count)?)))
     }
 
-    pub(in crate::functions) fn sketches(
+    pub(crate) fn sketches(
         &self,
-        build: impl Fn(Row<'a>) -> Result<Sketch>,
         write: fn(&Sketch, &mut Vec<u8>),
+        build: impl Fn(Row<'a>) -> Result<Sketch>,
     ) -> Result<ArrayRef> {
         let mut column = SketchColumn::for_rows(self.spec.name, self.rows);
         for row in 0..self.rows {
@@ -110,18 +104,40 @@ impl<'a> Call<'a> {
 }
 
 impl<'a> Row<'a> {
-    /// The sketch argument at this position, checked in full.
-    pub(in crate::functions) fn sketch(&self, position: usize) -> Result<SketchView<'a>> {
-        SketchView::parse(self.sketches[position]).map_err(|error| error.in_function(self.function))
+    /// The sketch argument at this position, with every register checked.
+    pub(crate) fn sketch(&self, position: usize) -> Result<SketchView<'a>> {
+        self.checked(SketchView::parse(self.sketches[position]))
     }
 
     /// As much of the first sketch as its estimate needs.
     #[inline]
-    pub(in crate::functions) fn summary(&self) -> Result<Summary> {
-        Summary::parse(self.sketches[0]).map_err(|error| error.in_function(self.function))
+    pub(crate) fn summary(&self) -> Result<Summary> {
+        self.checked(Summary::parse(self.sketches[0]))
     }
 
-    pub(in crate::functions) fn stored_size(&self) -> usize {
-        self.sketches[0].len()
+    /// The first sketch as it is stored, unchecked.
+    pub(crate) fn stored(&self) -> &'a [u8] {
+        self.sketches[0]
+    }
+
+    /// Names this function in an error from the core.
+    #[inline]
+    pub(crate) fn checked<T>(&self, outcome: Result<T, impl CoreError>) -> Result<T> {
+        outcome.map_err(|error| error.in_function(self.spec.name))
+    }
+
+    /// The optional argument as a flag, which is false by default.
+    pub(crate) fn flag(&self) -> bool {
+        self.option == Some(1.0)
+    }
+
+    /// The optional argument as a precision.
+    pub(crate) fn lg_k(&self) -> Result<Option<LgK>> {
+        self.option.map(|value| self.spec.lg_k(Some(value))).transpose()
+    }
+
+    /// The optional argument as a number of standard deviations.
+    pub(crate) fn deviations(&self) -> Result<Deviations> {
+        self.option.map_or(Ok(Deviations::DEFAULT), |value| self.spec.deviations(value))
     }
 }

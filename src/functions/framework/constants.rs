@@ -8,13 +8,13 @@ use datafusion::common::tree_node::TreeNode;
 use datafusion::common::{DFSchema, ScalarValue};
 use datafusion::config::ConfigOptions;
 use datafusion::error::Result;
-
 use datafusion::logical_expr::Expr;
 use datafusion::logical_expr::simplify::SimplifyContext;
 use datafusion::optimizer::simplify_expressions::ExprSimplifier;
 use datafusion::physical_expr_common::physical_expr::{PhysicalExpr, is_volatile};
 
-pub(in crate::functions) enum Constant {
+#[derive(Clone, Copy)]
+pub(crate) enum Constant {
     Absent,
     /// As [`number`] reads it. `None` is NULL.
     Value(Option<f64>),
@@ -47,22 +47,24 @@ impl Constant {
         }
     }
 
-    /// Returns `None` while the argument waits for a parameter of a prepared statement.
-    pub(super) fn of_logical(argument: &Expr, config: &ConfigOptions) -> Result<Option<Self>> {
+    /// An argument that waits for a parameter of a prepared statement counts as absent.
+    pub(super) fn of_logical(argument: Option<&Expr>, config: &ConfigOptions) -> Result<Self> {
+        let Some(argument) = argument else {
+            return Ok(Self::Absent);
+        };
         if argument.exists(|expr| Ok(matches!(expr, Expr::Placeholder(_))))? {
-            return Ok(None);
+            return Ok(Self::Absent);
         }
         if argument.any_column_refs() {
-            return Ok(Some(Self::Varying));
+            return Ok(Self::Varying);
         }
         let context =
             SimplifyContext::builder().with_config_options(Arc::new(config.clone())).build();
         let simplifier = ExprSimplifier::new(context);
-        Ok(Some(
-            match simplifier.simplify(simplifier.coerce(argument.clone(), &DFSchema::empty())?)? {
-                Expr::Literal(value, _) => Self::Value(number(&value)?),
-                _ => Self::Varying,
-            },
-        ))
+        let coerced = simplifier.coerce(argument.clone(), &DFSchema::empty())?;
+        Ok(match simplifier.simplify(coerced)? {
+            Expr::Literal(value, _) => Self::Value(number(&value)?),
+            _ => Self::Varying,
+        })
     }
 }

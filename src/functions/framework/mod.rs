@@ -23,7 +23,7 @@ use crate::input::{MAX_DEPTH, is_too_deep, value_type};
 
 /// A function's name, parameters and documentation.
 #[derive(Debug)]
-pub(super) struct Spec {
+pub(crate) struct Spec {
     pub(super) name: &'static str,
     pub(super) description: &'static str,
     pub(super) parameters: &'static [Parameter],

@@ -9,7 +9,7 @@ use crate::core::hll::{Deviations, LgK};
 use crate::input::collation::Collation;
 
 #[derive(Debug)]
-pub(in crate::functions) struct Parameter {
+pub(crate) struct Parameter {
     pub(super) name: &'static str,
     pub(super) description: &'static str,
     pub(super) kind: Kind,
@@ -17,19 +17,19 @@ pub(in crate::functions) struct Parameter {
 }
 
 impl Parameter {
-    pub(in crate::functions) const SKETCH: Self =
+    pub(crate) const SKETCH: Self =
         Self::required("sketch", Kind::Sketch, "A sketch in any stored form.");
-    pub(in crate::functions) const PAIR: [Self; 2] = [
+    pub(crate) const PAIR: [Self; 2] = [
         Self::required("a", Kind::Sketch, "A sketch in any stored form."),
         Self::required("b", Kind::Sketch, "Another, of any precision."),
     ];
-    pub(in crate::functions) const DEVIATIONS: Self = Self::optional(
+    pub(crate) const DEVIATIONS: Self = Self::optional(
         "sd",
         Kind::Deviations,
         "1, 2 or 3 standard deviations, for 68%, 95% or 99.7% between the two bounds. The default is 2.",
     );
 
-    pub(in crate::functions) const fn required(
+    pub(crate) const fn required(
         name: &'static str,
         kind: Kind,
         description: &'static str,
@@ -37,7 +37,7 @@ impl Parameter {
         Self { name, description, kind, optional: false }
     }
 
-    pub(in crate::functions) const fn optional(
+    pub(crate) const fn optional(
         name: &'static str,
         kind: Kind,
         description: &'static str,
@@ -47,7 +47,7 @@ impl Parameter {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(in crate::functions) enum Kind {
+pub(crate) enum Kind {
     Any,
     /// What a DataSketches sketch can count.
     Countable,
@@ -100,33 +100,26 @@ impl Kind {
     pub(super) fn check(self, spec: &Spec, value: f64) -> Result<()> {
         match self {
             Self::LgK => spec.lg_k(Some(value)).map(drop),
-            Self::Deviations => spec.deviations(Some(value)).map(drop),
+            Self::Deviations => spec.deviations(value).map(drop),
             _ => Ok(()),
         }
     }
 }
 
-/// Numeric arguments of any type are read as `f64`, and NULL or absence as `None`.
+/// Numeric arguments of any type are read as `f64`, and NULL as `None`.
 impl Spec {
-    pub(in crate::functions) fn lg_k(&self, value: Option<f64>) -> Result<LgK> {
+    pub(crate) fn lg_k(&self, value: Option<f64>) -> Result<LgK> {
         value.and_then(|value| LgK::new(value as u8)).ok_or_else(|| {
             let value = value.map_or("NULL".into(), |value| value.to_string());
-            self.error(
-                ErrorKind::InvalidLgK,
-                format!("lgConfigK is {value}. Pass an integer from 4 to 21."),
-            )
+            let detail = format!("lgConfigK is {value}. Pass an integer from 4 to 21.");
+            self.error(ErrorKind::InvalidLgK, detail)
         })
     }
 
-    pub(in crate::functions) fn deviations(&self, value: Option<f64>) -> Result<Deviations> {
-        let Some(value) = value else {
-            return Ok(Deviations::DEFAULT);
-        };
+    pub(super) fn deviations(&self, value: f64) -> Result<Deviations> {
         Deviations::new(value as u8).ok_or_else(|| {
-            self.error(
-                ErrorKind::InvalidArgument,
-                format!("sd is {value}. Pass 1, 2 or 3 standard deviations."),
-            )
+            let detail = format!("sd is {value}. Pass 1, 2 or 3 standard deviations.");
+            self.error(ErrorKind::InvalidArgument, detail)
         })
     }
 }

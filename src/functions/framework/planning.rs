@@ -10,8 +10,8 @@ use datafusion::error::Result;
 use datafusion::logical_expr::expr_rewriter::FunctionRewrite;
 use datafusion::logical_expr::{AggregateUDF, Expr, WindowFunctionDefinition};
 
-use super::aggregate::Udaf;
-use super::{Constant, Options};
+use super::Constant;
+use super::aggregate::{Udaf, Window};
 
 /// Checks the constants of our aggregates, and tells those that run over a window so.
 #[derive(Debug)]
@@ -34,10 +34,10 @@ impl FunctionRewrite for PlanAggregates {
             }
             Expr::WindowFunction(call) => {
                 if let WindowFunctionDefinition::AggregateUDF(function) = &mut call.fun
-                    && let Some(ours) = check(function, &call.params.args, config)?
+                    && let Some((ours, constant)) = check(function, &call.params.args, config)?
                 {
-                    *function =
-                        Arc::new(ours.over_window(config.execution.batch_size.get()).into());
+                    let batch_size = config.execution.batch_size.get();
+                    *function = Arc::new(ours.over(Window { constant, batch_size }).into());
                     return Ok(Transformed::yes(expr));
                 }
             }
@@ -47,18 +47,16 @@ impl FunctionRewrite for PlanAggregates {
     }
 }
 
-/// Returns the function if it is ours and its constant is right.
+/// Returns the function and its constant, if the function is ours and the constant is right.
 fn check<'a>(
     function: &'a AggregateUDF,
     arguments: &[Expr],
     config: &ConfigOptions,
-) -> Result<Option<&'a Udaf>> {
-    let ours = function.inner().downcast_ref::<Udaf>();
-    if let Some(ours) = ours
-        && let Some(argument) = arguments.get(1)
-        && let Some(constant) = Constant::of_logical(argument, config)?
-    {
-        ours.plan(Options { constant, distinct: false })?;
-    }
-    Ok(ours)
+) -> Result<Option<(&'a Udaf, Constant)>> {
+    let Some(ours) = function.inner().downcast_ref::<Udaf>() else {
+        return Ok(None);
+    };
+    let constant = Constant::of_logical(arguments.get(1), config)?;
+    ours.plan(constant, false)?;
+    Ok(Some((ours, constant)))
 }

@@ -16,13 +16,13 @@ use super::constants::number;
 use super::{Call, Spec};
 
 /// A function that gives NULL when any argument is NULL.
-pub(in crate::functions) struct ScalarFunction {
-    pub(in crate::functions) spec: Spec,
-    pub(in crate::functions) returns: Returns,
-    pub(in crate::functions) invoke: fn(&Call) -> Result<ArrayRef>,
+pub(crate) struct ScalarFunction {
+    pub(crate) spec: Spec,
+    pub(crate) returns: Returns,
+    pub(crate) invoke: fn(&Call) -> Result<ArrayRef>,
 }
 
-pub(in crate::functions) enum Returns {
+pub(crate) enum Returns {
     Count,
     Sketch,
     /// A type that may depend on the arguments that are literals.
@@ -30,7 +30,7 @@ pub(in crate::functions) enum Returns {
 }
 
 impl ScalarFunction {
-    pub(in crate::functions) fn build(&'static self) -> ScalarUDF {
+    pub(crate) fn build(&'static self) -> ScalarUDF {
         ScalarUDF::from(Udf {
             function: self,
             signature: Signature::user_defined(Volatility::Immutable),
