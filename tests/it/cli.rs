@@ -1,102 +1,9 @@
 //! The `hll-sql` program: its flags, formats and exit statuses.
 
-use std::fs;
 use std::io::{BufRead, BufReader, Write};
-use std::path::PathBuf;
-use std::process::{Command, Output, Stdio};
+use std::process::{Command, Stdio};
 
-use tempfile::TempDir;
-
-/// An empty folder to run `hll-sql` in.
-pub struct Folder(TempDir);
-
-pub struct Run {
-    pub status: Option<i32>,
-    pub stdout: String,
-    pub stderr: String,
-}
-
-impl Folder {
-    pub fn empty() -> Self {
-        Self(TempDir::new().unwrap())
-    }
-
-    pub fn with(name: &str, content: impl AsRef<[u8]>) -> Self {
-        let folder = Self::empty();
-        folder.write(name, content);
-        folder
-    }
-
-    pub fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
-    }
-
-    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
-        let path = self.path(name);
-        fs::create_dir_all(path.parent().unwrap()).unwrap();
-        fs::write(path, content).unwrap();
-    }
-
-    pub fn read(&self, name: &str) -> String {
-        fs::read_to_string(self.path(name)).unwrap()
-    }
-
-    pub fn entries(&self) -> usize {
-        fs::read_dir(self.0.path()).unwrap().count()
-    }
-
-    pub fn command(&self, args: &[&str]) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_hll-sql"));
-        command.current_dir(self.0.path()).args(args);
-        command.stdout(Stdio::piped()).stderr(Stdio::piped());
-        command
-    }
-
-    pub fn run(&self, args: &[&str]) -> Run {
-        self.command(args).output().unwrap().into()
-    }
-
-    /// Runs `sql` on one partition, printing CSV.
-    pub fn sql(&self, sql: &str) -> Run {
-        self.run(&["--format", "csv", "--partitions", "1", "-c", sql])
-    }
-}
-
-impl From<Output> for Run {
-    fn from(output: Output) -> Self {
-        Self {
-            status: output.status.code(),
-            stdout: String::from_utf8(output.stdout).unwrap(),
-            stderr: String::from_utf8(output.stderr).unwrap(),
-        }
-    }
-}
-
-impl Run {
-    #[track_caller]
-    pub fn output(&self) -> &str {
-        assert_eq!(self.status, Some(0), "{}", self.stderr);
-        &self.stdout
-    }
-
-    #[track_caller]
-    pub fn last_line(&self) -> &str {
-        self.output().lines().next_back().unwrap()
-    }
-
-    #[track_caller]
-    pub fn says(&self, words: &[&str]) {
-        for word in words {
-            assert!(self.stderr.contains(word), "no {word:?} in {}", self.stderr);
-        }
-    }
-
-    #[track_caller]
-    pub fn fails_saying(&self, words: &[&str]) {
-        assert_eq!(self.status, Some(1), "{}{}", self.stdout, self.stderr);
-        self.says(words);
-    }
-}
+use crate::folder::{Folder, Run};
 
 fn print(format: &str, sql: &str) -> String {
     let run = Folder::empty().run(&["--format", format, "-c", sql]);
@@ -256,6 +163,15 @@ fn running_out_of_memory_names_the_remedy() {
                FROM generate_series(1, 1000000)";
     let run = Folder::empty().run(&["--memory-limit=100K", "-c", sql]);
     run.fails_saying(&["--memory-limit"]);
+}
+
+#[test]
+fn a_sketch_repeated_past_two_gib_is_an_error_and_no_panic() {
+    let sql = "SELECT (SELECT hll_sketch_agg(x, 19) FROM generate_series(1, 60000) t(x)) \
+               FROM generate_series(1, 8000)";
+    let run = Folder::empty().sql(sql);
+    run.fails_saying(&["2 GiB", "batch_size"]);
+    assert!(!run.stderr.contains("panic"), "{}", run.stderr);
 }
 
 #[test]

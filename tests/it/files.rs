@@ -7,7 +7,7 @@ use datafusion::parquet::data_type::{Int96, Int96Type};
 use datafusion::parquet::file::writer::SerializedFileWriter;
 use datafusion::parquet::schema::parser::parse_message_type;
 
-use crate::cli::{Folder, Run};
+use crate::folder::{Folder, Run};
 
 const CLEAN: &str = "id,name\n1,Zoë\n2,\"Li, Na\"\n3,Åsa\n";
 

@@ -5,6 +5,8 @@ mod cli;
 #[cfg(feature = "cli")]
 mod files;
 #[cfg(feature = "cli")]
+mod folder;
+#[cfg(feature = "cli")]
 mod recipes;
 #[cfg(feature = "cli")]
 mod sql_files;

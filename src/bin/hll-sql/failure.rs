@@ -9,6 +9,9 @@ use crate::console;
 const OUT_OF_MEMORY: &str = "Raise --memory-limit, lower --partitions, or make the sketches \
     smaller with a lower lgConfigK or a higher relativeSD.";
 
+const OVERFLOW: &str = "a text or binary column outgrew the 2 GiB that one batch can hold. \
+    SET datafusion.execution.batch_size lower, or use a lower lgConfigK.";
+
 #[derive(Debug)]
 pub enum Failure {
     Error(String),
@@ -19,6 +22,11 @@ pub enum Failure {
 }
 
 impl Failure {
+    /// An error with this message, or with a plainer one if it is Arrow's about an overflow.
+    pub fn explained(message: &str) -> Self {
+        Self::Error(if is_overflow(message) { OVERFLOW } else { message }.to_owned())
+    }
+
     /// Adds the place in a script where an error arose.
     pub fn at(self, origin: Option<&str>, line: u64) -> Self {
         match (self, origin) {
@@ -55,11 +63,18 @@ impl From<DataFusionError> for Failure {
             .replace("apply_function_rewrites\ncaused by\n", "")
             .replace("External error: ", "")
             .replace("Execution error: ", "");
-        Self::Error(match error.find_root() {
+        match error.find_root() {
             // DataFusion would print the parser's error in its debug form.
-            DataFusionError::SQL(cause, _) => cause.to_string(),
-            DataFusionError::ResourcesExhausted(_) => format!("{message}\n{OUT_OF_MEMORY}"),
-            _ => message,
-        })
+            DataFusionError::SQL(cause, _) => Self::Error(cause.to_string()),
+            DataFusionError::ResourcesExhausted(_) => {
+                Self::Error(format!("{message}\n{OUT_OF_MEMORY}"))
+            }
+            _ => Self::explained(&message),
+        }
     }
+}
+
+/// Arrow words it so in its errors and in its panics.
+pub fn is_overflow(message: &str) -> bool {
+    message.to_ascii_lowercase().contains("offset overflow")
 }

@@ -13,6 +13,7 @@ mod failure;
 mod files;
 mod interrupt;
 mod output;
+mod panics;
 mod prompt;
 mod script;
 mod session;
@@ -37,6 +38,7 @@ const WORKER_STACK: usize = 8 << 20;
 const GRACE: Duration = Duration::from_secs(2);
 
 fn main() -> ExitCode {
+    panics::silence_overflows();
     match start(&Args::from_command_line()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => {

@@ -18,6 +18,7 @@ use crate::copy::{self, StagedOutput};
 use crate::failure::Failure;
 use crate::files::FileTables;
 use crate::output::{Format, Printer};
+use crate::panics::caught;
 use crate::script::{Script, Sql};
 
 pub struct Session {
@@ -53,7 +54,7 @@ impl Session {
             let started = Instant::now();
             let progress = Progress::default();
             let outcome = match sql {
-                Ok(sql) => progress.show_during(self.execute(sql, &progress)).await,
+                Ok(sql) => progress.show_during(caught(self.execute(sql, &progress))).await,
                 Err(error) => Err(error.into()),
             };
             outcome.map_err(|failure| failure.at(script.origin.as_deref(), line))?;
