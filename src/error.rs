@@ -128,7 +128,7 @@ impl CoreError for UnionError {
             Self::DifferentLgK(a, b) => {
                 let detail = format!(
                     "the sketches have different lgConfigK values, {} and {}. Pass true as \
-                     allowDifferentLgConfigK to merge them at the lower precision.",
+                     allowDifferentLgConfigK to merge them anyway.",
                     a.get(),
                     b.get()
                 );

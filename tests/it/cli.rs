@@ -1,7 +1,7 @@
 //! The `hll-sql` program: its flags, formats and exit statuses.
 
 use std::io::{BufRead, BufReader, Write};
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 
 use crate::folder::{Folder, Run};
 
@@ -184,25 +184,4 @@ fn a_failed_copy_leaves_nothing_new_and_harms_nothing_old() {
         assert_eq!(folder.entries(), 1);
         assert_eq!(folder.read("old.csv"), "kept");
     }
-}
-
-#[cfg(unix)]
-#[test]
-fn ctrl_c_cancels_a_copy_and_leaves_nothing() {
-    use std::thread::sleep;
-    use std::time::Duration;
-
-    let sql = "COPY (SELECT * FROM generate_series(1, 1000000000000) WHERE value % 1000 = 0) \
-               TO 'out.csv'";
-    let folder = Folder::empty();
-    let mut child = folder.command(&["-c", sql]).spawn().unwrap();
-    while folder.entries() == 0 && child.try_wait().unwrap().is_none() {
-        sleep(Duration::from_millis(10));
-    }
-    sleep(Duration::from_millis(500));
-    let interrupt = format!("kill -INT {}", child.id());
-    Command::new("sh").args(["-c", &interrupt]).status().unwrap();
-    let run = Run::from(child.wait_with_output().unwrap());
-    assert_eq!(run.status, Some(130), "{}", run.stderr);
-    assert_eq!(folder.entries(), 0);
 }

@@ -3,9 +3,13 @@
 #[cfg(feature = "cli")]
 mod cli;
 #[cfg(feature = "cli")]
+mod csv;
+#[cfg(feature = "cli")]
 mod files;
 #[cfg(feature = "cli")]
 mod folder;
+#[cfg(all(feature = "cli", unix))]
+mod interrupt;
 #[cfg(feature = "cli")]
 mod recipes;
 #[cfg(feature = "cli")]

@@ -27,12 +27,10 @@ impl Failure {
         Self::Error(if is_overflow(message) { OVERFLOW } else { message }.to_owned())
     }
 
-    /// Adds the place in a script where an error arose.
-    pub fn at(self, origin: Option<&str>, line: u64) -> Self {
-        match (self, origin) {
-            (Self::Error(message), Some(origin)) => {
-                Self::Error(format!("{message}\nIn the statement on line {line} of {origin}."))
-            }
+    /// Adds a line to an error's message.
+    pub fn with_note(self, note: Option<String>) -> Self {
+        match (self, note) {
+            (Self::Error(message), Some(note)) => Self::Error(format!("{message}\n{note}")),
             (failure, _) => failure,
         }
     }

@@ -17,25 +17,22 @@ mod panics;
 mod prompt;
 mod script;
 mod session;
+mod workers;
 
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;
-use std::time::Duration;
+
+use tokio::runtime::{Builder, Handle};
 
 use crate::args::{Args, Input};
 use crate::failure::Failure;
 use crate::interrupt::cancellable;
 use crate::script::Script;
 use crate::session::Session;
+use crate::workers::Workers;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
-/// Plans are walked recursively, so workers get as much stack as a main thread has.
-const WORKER_STACK: usize = 8 << 20;
-
-/// How long cancelled tasks get to remove their spill files.
-const GRACE: Duration = Duration::from_secs(2);
 
 fn main() -> ExitCode {
     panics::silence_overflows();
@@ -49,21 +46,19 @@ fn main() -> ExitCode {
 }
 
 fn start(args: &Args) -> Result<(), Failure> {
-    let runtime = tokio::runtime::Builder::new_multi_thread()
-        .enable_all()
-        .thread_stack_size(WORKER_STACK)
-        .build()
-        .map_err(|error| Failure::Error(format!("cannot start threads: {error}")))?;
-    let outcome = runtime.block_on(run(args));
-    runtime.shutdown_timeout(GRACE);
+    let no_threads = |error| Failure::Error(format!("cannot start threads: {error}"));
+    let main = Builder::new_current_thread().enable_all().build().map_err(no_threads)?;
+    let workers = Workers::start().map_err(no_threads)?;
+    let outcome = main.block_on(run(args, workers.handle()));
+    workers.stop();
     outcome
 }
 
-async fn run(args: &Args) -> Result<(), Failure> {
+async fn run(args: &Args, workers: Handle) -> Result<(), Failure> {
     let interactive = args.inputs.is_empty() && io::stdin().is_terminal();
     let scripts = if interactive { Vec::new() } else { read_scripts(&args.inputs)? };
 
-    let mut session = Session::new(args)?;
+    let mut session = Session::new(args, workers)?;
     cancellable(async {
         for table in &args.tables {
             session.add_table(table).await?;

@@ -103,21 +103,22 @@ impl Sql {
         self.0.iter().any(|token| matches!(&token.token, Token::SingleQuotedString(s) if s == text))
     }
 
-    /// Puts each spelling of `name` in lower case, and says whether that changed anything.
-    /// Aliases change too, or an ORDER BY that meant the alias would come to mean the column.
-    pub fn lowercase(&mut self, name: &str) -> bool {
+    /// Spells a column's name in this letter case throughout. Aliases change too, or an ORDER BY
+    /// that meant the alias would come to mean the column.
+    pub fn respell(&mut self, name: &str) {
         let lower = name.to_lowercase();
-        let mut changed = false;
-        for token in &mut self.0 {
-            if let Token::Word(word) = &mut token.token
-                && word.value != lower
+        let mut is_called = false;
+        for token in self.0.iter_mut().rev().filter(|token| is_code(token)) {
+            if let Token::Word(word) = &token.token
                 && word.value.to_lowercase() == lower
+                && !is_called
             {
-                word.value.clone_from(&lower);
-                changed = true;
+                // A word without quotes may be a keyword, and needs none if it folds to the name.
+                let folds = word.quote_style.is_none() && name == lower;
+                token.token = Token::make_word(name, (!folds).then_some('"'));
             }
+            is_called = token.token == Token::LParen;
         }
-        changed
     }
 }
 

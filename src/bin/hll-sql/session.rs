@@ -1,41 +1,46 @@
 //! Runs statements: plan, execute, print.
 
+use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 use std::time::Instant;
 
-use datafusion::common::SchemaError;
+use datafusion::common::{Column, SchemaError};
 use datafusion::error::{DataFusionError, Result};
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::execute_stream;
 use datafusion::prelude::SessionContext;
 use futures::TryStreamExt;
+use tokio::runtime::Handle;
 
 use crate::args::{Args, NamedTable};
 use crate::console::{self, Progress};
 use crate::context;
 use crate::copy::{self, StagedOutput};
 use crate::failure::Failure;
-use crate::files::FileTables;
+use crate::files::{FileTables, check_distinct};
 use crate::output::{Format, Printer};
 use crate::panics::caught;
 use crate::script::{Script, Sql};
+use crate::workers::{detach, detach_stream, spawning_on};
 
 pub struct Session {
     context: SessionContext,
     files: FileTables,
     format: Format,
     timing: bool,
+    workers: Handle,
 }
 
 impl Session {
-    pub fn new(args: &Args) -> Result<Self> {
+    pub fn new(args: &Args, workers: Handle) -> Result<Self> {
         let context = context::build(args)?;
         Ok(Self {
             files: FileTables::new(context.clone()),
             context,
             format: args.format,
             timing: args.timing,
+            workers,
         })
     }
 
@@ -44,20 +49,20 @@ impl Session {
     }
 
     pub async fn add_table(&mut self, table: &NamedTable) -> Result<()> {
-        let work = self.files.add_named(&table.name, &table.path);
+        let work = spawning_on(&self.workers, self.files.add_named(&table.name, &table.path));
         Progress::default().show_during(work).await
     }
 
     /// Runs the statements in order, up to the first that fails.
     pub async fn run(&mut self, script: &Script) -> Result<(), Failure> {
+        let workers = self.workers.clone();
         for (line, sql) in script.statements(&self.state()) {
             let started = Instant::now();
             let progress = Progress::default();
-            let outcome = match sql {
-                Ok(sql) => progress.show_during(caught(self.execute(sql, &progress))).await,
-                Err(error) => Err(error.into()),
-            };
-            outcome.map_err(|failure| failure.at(script.origin.as_deref(), line))?;
+            let work = caught(async { self.execute(sql?, &progress).await });
+            let outcome = progress.show_during(spawning_on(&workers, work)).await;
+            let place = |origin| format!("In the statement on line {line} of {origin}.");
+            outcome.map_err(|failure| failure.with_note(script.origin.as_ref().map(place)))?;
             if self.timing {
                 let seconds = started.elapsed().as_secs_f64();
                 console::note(&format!("Elapsed {seconds:.3} seconds."));
@@ -71,12 +76,13 @@ impl Session {
     async fn execute(&mut self, sql: Sql, progress: &Progress) -> Result<(), Failure> {
         let mut plan = self.plan(sql).await?;
         let staged = StagedOutput::divert(&mut plan)?;
-        let frame = self.context.execute_logical_plan(plan).await?;
+        let context = self.context.clone();
+        let frame = detach(async move { context.execute_logical_plan(plan).await }).await?;
         let task = Arc::new(frame.task_ctx());
         let physical = frame.create_physical_plan().await?;
         progress.follow(&physical);
 
-        let mut batches = execute_stream(physical, task)?;
+        let mut batches = detach_stream(execute_stream(physical, task)?);
         let mut printer = Printer::new(self.format, batches.schema());
         while let Some(batch) = batches.try_next().await? {
             printer.push(batch)?;
@@ -91,27 +97,40 @@ impl Session {
         console::print(&printer.finish()?)
     }
 
-    /// Files give their columns lower-case names. A statement may still quote a name as the file
-    /// spells it, so a name that the planner cannot find is tried again in lower case.
-    async fn plan(&mut self, mut sql: Sql) -> Result<LogicalPlan> {
+    /// A column that the planner cannot find is tried again as its table spells it.
+    async fn plan(&mut self, mut sql: Sql) -> Result<LogicalPlan, Failure> {
+        let mut tried = HashSet::new();
         loop {
             let mut statement = sql.parse(&self.state())?;
             copy::choose_format(&mut statement);
-            let outcome = self.files.plan(statement, &sql).await;
-            let missing = outcome.as_ref().err().and_then(missing_column);
-            if !missing.is_some_and(|name| sql.lowercase(name)) {
-                return outcome;
+            let error = match self.files.plan(statement, &sql).await {
+                Ok(plan) => return Ok(plan),
+                Err(error) => error,
+            };
+            let Some((name, known)) = missing_column(&error) else {
+                return Err(error.into());
+            };
+            let is_alike = |other: &&str| other.to_lowercase() == name.to_lowercase();
+            let alike: BTreeSet<&str> = known.iter().map(Column::name).filter(is_alike).collect();
+            check_distinct(&Vec::from_iter(&alike))?;
+            match alike.first() {
+                Some(spelling) if tried.insert(name.to_owned()) => sql.respell(spelling),
+                _ => {
+                    let note = self.files.explain_missing(name);
+                    return Err(Failure::from(error).with_note(note));
+                }
             }
         }
     }
 }
 
-fn missing_column(error: &DataFusionError) -> Option<&str> {
+/// The name that was not found, and the columns that it was looked for among.
+fn missing_column(error: &DataFusionError) -> Option<(&str, &[Column])> {
     let DataFusionError::SchemaError(cause, _) = error.find_root() else {
         return None;
     };
     match cause.as_ref() {
-        SchemaError::FieldNotFound { field, .. } => Some(field.name()),
+        SchemaError::FieldNotFound { field, valid_fields } => Some((field.name(), valid_fields)),
         _ => None,
     }
 }

@@ -4,40 +4,44 @@ use std::io::{BufRead, BufReader, Read};
 
 use datafusion::common::exec_err;
 use datafusion::error::Result;
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 const CHUNK: u64 = 1 << 16;
 
-/// Reads as much as it takes, which is everything unless the file is UTF-16: the first letter
-/// outside ASCII may be on the last line.
+/// Reads everything: the first letter outside ASCII may be on the last line.
 pub fn detect(input: impl Read) -> Result<&'static Encoding> {
     let mut input = BufReader::new(input);
     let mut chunk = Vec::new();
     read_chunk(&mut input, &mut chunk)?;
-    if let Some(encoding) = utf16(&chunk) {
-        return Ok(encoding);
+    match utf16(&chunk) {
+        Some(encoding) => check_utf16(encoding, chunk.chain(input)).map(|()| encoding),
+        None => utf8_or_windows(chunk.chain(input)),
     }
+}
 
-    let mut lines = LineCounter::default();
+/// Whole lines are judged, since two letters of Windows-1252 can pass for one of UTF-8.
+fn utf8_or_windows(mut input: impl BufRead) -> Result<&'static Encoding> {
+    let (mut chunk, mut lines) = (Vec::new(), LineCounter::default());
     // The first line that has UTF-8 outside ASCII, and the first that is not UTF-8.
     let (mut first_utf8, mut first_other) = (None, None);
-    while !chunk.is_empty() {
+    while read_chunk(&mut input, &mut chunk)? {
         if chunk.contains(&0) {
             return exec_err!(
-                "it has zero bytes, so it is not UTF-8, UTF-16 or Windows-1252 text; if it is a \
-                 workbook, save it as CSV"
+                "it contains NUL bytes, so it is not UTF-8, UTF-16 or Windows-1252 text; save a \
+                 workbook as CSV, and give a compressed file an ending such as .csv.gz"
             );
         }
-        for run in chunk.utf8_chunks() {
-            let valid = run.valid().as_bytes();
-            if first_utf8.is_none() && !valid.is_ascii() {
-                let ascii = valid.iter().take_while(|byte| byte.is_ascii()).count();
-                first_utf8 = Some(lines.after(&valid[..ascii]).line());
+        if chunk.is_ascii() {
+            lines = lines.after(&chunk);
+            continue;
+        }
+        for line in chunk.split_inclusive(|byte| matches!(byte, b'\n' | b'\r')) {
+            if !line.is_ascii() {
+                let first =
+                    if str::from_utf8(line).is_ok() { &mut first_utf8 } else { &mut first_other };
+                first.get_or_insert(lines.line());
             }
-            lines = lines.after(valid);
-            if !run.invalid().is_empty() {
-                first_other.get_or_insert(lines.line());
-            }
+            lines = lines.after(line);
         }
         if let (Some(utf8), Some(other)) = (first_utf8, first_other) {
             return exec_err!(
@@ -45,13 +49,35 @@ pub fn detect(input: impl Read) -> Result<&'static Encoding> {
                  does not; save the whole file as UTF-8"
             );
         }
-        read_chunk(&mut input, &mut chunk)?;
     }
     Ok(first_other.map_or(UTF_8, |_| WINDOWS_1252))
 }
 
-/// Reads a chunk that does not end inside a UTF-8 character.
-fn read_chunk(input: &mut impl BufRead, chunk: &mut Vec<u8>) -> Result<()> {
+/// Decoding would turn different faults into one replacement character, and so into one value.
+fn check_utf16(encoding: &'static Encoding, mut input: impl BufRead) -> Result<()> {
+    let mut decoder = encoding.new_decoder_without_bom_handling();
+    let (mut chunk, mut text, mut lines) = (Vec::new(), String::new(), LineCounter::default());
+    loop {
+        let is_last = !read_chunk(&mut input, &mut chunk)?;
+        text.clear();
+        text.reserve(2 * chunk.len() + 8);
+        let (outcome, _) = decoder.decode_to_string_without_replacement(&chunk, &mut text, is_last);
+        lines = lines.after(text.as_bytes());
+        if outcome != DecoderResult::InputEmpty {
+            return exec_err!(
+                "the encoding is mixed or damaged: it starts as UTF-16, and line {} is not; save \
+                 the whole file as UTF-8",
+                lines.line()
+            );
+        }
+        if is_last {
+            return Ok(());
+        }
+    }
+}
+
+/// Reads a chunk that does not end inside a UTF-8 character, and says whether there was one.
+fn read_chunk(input: &mut impl BufRead, chunk: &mut Vec<u8>) -> Result<bool> {
     chunk.clear();
     input.by_ref().take(CHUNK).read_to_end(chunk)?;
     for _ in 0..3 {
@@ -61,7 +87,7 @@ fn read_chunk(input: &mut impl BufRead, chunk: &mut Vec<u8>) -> Result<()> {
         chunk.push(continuation);
         input.consume(1);
     }
-    Ok(())
+    Ok(!chunk.is_empty())
 }
 
 /// Without a byte-order mark, UTF-16 shows in the zero that is half of each ASCII character.

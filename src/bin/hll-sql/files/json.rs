@@ -14,6 +14,8 @@ use serde_json::Value;
 use super::text_file::TextFile;
 use super::text_table::{Batches, Reader, Survey};
 
+const BIGINT_DIGITS: usize = 19;
+
 type Objects<'a> = Box<dyn Iterator<Item = Result<Value>> + 'a>;
 
 pub fn survey(files: Vec<TextFile>) -> Result<Survey> {
@@ -43,16 +45,26 @@ fn parse(line: &str, number: u64) -> Result<Option<Value>> {
     if line.trim().is_empty() {
         return Ok(None);
     }
-    let Ok(Value::Object(mut object)) = serde_json::from_str::<Value>(line) else {
+    let Ok(mut object @ Value::Object(_)) = serde_json::from_str(line) else {
         return exec_err!("line {number} is not one whole JSON object, as JSON lines must be");
     };
-    // As a DOUBLE, an identifier too big for BIGINT would be rounded into its neighbours.
-    for value in object.values_mut() {
-        if value.is_u64() && !value.is_i64() {
+    // The parser has by now rounded the longest integers, so they are looked for in the text.
+    if line.split(|c: char| !c.is_ascii_digit()).any(|digits| digits.len() >= BIGINT_DIGITS) {
+        mark_huge_as_text(&mut object);
+    }
+    Ok(Some(object))
+}
+
+/// As a DOUBLE, an identifier too big for BIGINT would be rounded into its neighbours.
+fn mark_huge_as_text(value: &mut Value) {
+    match value {
+        Value::Object(fields) => fields.values_mut().for_each(mark_huge_as_text),
+        Value::Array(items) => items.iter_mut().for_each(mark_huge_as_text),
+        _ if !value.is_i64() && value.as_f64().is_some_and(|n| n.abs() >= i64::MAX as f64) => {
             *value = Value::String(String::new());
         }
+        _ => {}
     }
-    Ok(Some(Value::Object(object)))
 }
 
 #[derive(Debug)]

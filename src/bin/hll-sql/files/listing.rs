@@ -9,6 +9,7 @@ use datafusion::execution::SessionState;
 use datafusion::object_store::path::Path as ObjectPath;
 use datafusion::object_store::{self, ObjectMeta, ObjectStore, ObjectStoreExt};
 use futures::TryStreamExt;
+use glob::{MatchOptions, Pattern};
 
 use super::FileType;
 use crate::console;
@@ -31,12 +32,10 @@ impl Listing {
             let file_type = type_of(&file, &store).await?;
             (vec![file], file_type)
         } else {
-            let found: Vec<ObjectMeta> = if url.get_glob().is_some() {
-                let matches = url.list_all_files(state, store.as_ref(), "").await?;
-                matches.try_collect().await?
-            } else {
-                store.list(Some(url.prefix())).try_collect().await?
-            };
+            let mut found: Vec<ObjectMeta> = store.list(Some(url.prefix())).try_collect().await?;
+            if let Some(pattern) = url.get_glob() {
+                found.retain(|file| matches(pattern, &inner_path(&url, file)));
+            }
             data_files(path, &url, found)?
         };
         Ok(Self { path: path.to_owned(), url, store, files, file_type })
@@ -132,6 +131,16 @@ fn data_files(
 fn inner_path(url: &ListingTableUrl, file: &ObjectMeta) -> String {
     let parts = url.strip_prefix(&file.location).into_iter().flatten();
     parts.collect::<Vec<_>>().join("/")
+}
+
+/// Whether a pattern names a file or one of its folders, as in a shell. It may leave out folders
+/// such as `year=2024`. DataFusion's own matching never looks below the first name.
+fn matches(pattern: &Pattern, inner_path: &str) -> bool {
+    let options = MatchOptions { require_literal_separator: true, ..MatchOptions::new() };
+    let all: Vec<&str> = inner_path.split('/').collect();
+    let plain: Vec<&str> = all.iter().copied().filter(|name| !name.contains('=')).collect();
+    let is_match = |names: &[&str]| pattern.matches_with(&names.join("/"), options);
+    [all, plain].iter().any(|names| (1..=names.len()).any(|len| is_match(&names[..len])))
 }
 
 /// Hadoop's rule, which covers `_SUCCESS`, `_temporary` and `.crc` files.

@@ -29,6 +29,7 @@ use datafusion::sql::parser::Statement;
 
 pub use self::file_type::{FileType, Kind};
 pub use self::listing::url_at;
+pub use self::names::check_distinct;
 
 use self::listing::Listing;
 use self::partitions::Partitions;
@@ -80,6 +81,11 @@ impl FileTables {
             self.context.deregister_table(reference)?;
         }
         plan
+    }
+
+    /// Why a file may seem to lack this column.
+    pub fn explain_missing(&self, column: &str) -> Option<String> {
+        self.opened.values().find_map(|(_, table)| text_table::explain_missing(table, column))
     }
 
     /// Opens a `--table` again, unless a statement has since given its name to something else.

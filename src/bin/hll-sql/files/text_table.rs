@@ -29,6 +29,11 @@ pub type Batches<'a> = Box<dyn Iterator<Item = Result<RecordBatch>> + 'a>;
 pub trait Reader: Debug + Send + Sync {
     /// The file's rows, with the columns that `schema` names.
     fn batches(&self, schema: SchemaRef, batch_size: usize) -> Result<Batches<'_>>;
+
+    /// Why the file may seem to lack a column that it has.
+    fn explain_missing(&self, _column: &str) -> Option<String> {
+        None
+    }
 }
 
 /// What a pass over all the files found.
@@ -63,6 +68,11 @@ pub async fn open(
     }
     let schema = Arc::new(Schema::new(fields));
     Ok(Arc::new(TextTable { schema, parts }))
+}
+
+/// See [`Reader::explain_missing`].
+pub fn explain_missing(table: &Table, column: &str) -> Option<String> {
+    table.downcast_ref::<TextTable>()?.parts.first()?.reader.explain_missing(column)
 }
 
 #[derive(Debug)]

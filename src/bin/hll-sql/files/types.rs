@@ -7,7 +7,7 @@ use datafusion::arrow::compute::kernels::cast_utils::Parser;
 use datafusion::arrow::datatypes::{DataType, Date32Type, TimeUnit};
 
 use self::Shape::{
-    Boolean, Date, Digits, Float, Integer, NanoTimestamp, Text, Timestamp, WideInteger,
+    Boolean, Date, Digits, Float, Integer, NanoTimestamp, Text, Timestamp, WholeFloat, WideInteger,
     ZonedNanoTimestamp, ZonedTimestamp,
 };
 
@@ -19,6 +19,8 @@ pub enum Shape {
     WideInteger,
     /// Digits that no BIGINT prints as: `007`, `+7`, `-0`, or too many of them.
     Digits,
+    /// A whole number that is written with a point or an exponent.
+    WholeFloat,
     Float,
     Boolean,
     Date,
@@ -38,7 +40,7 @@ impl Shape {
     }
 
     pub fn is_number(self) -> bool {
-        matches!(self, Integer | WideInteger | Float)
+        matches!(self, Integer | WideInteger | WholeFloat | Float)
     }
 }
 
@@ -55,10 +57,9 @@ fn number(text: &str) -> Option<Shape> {
         });
     }
     // Only the spellings that programs write: Nan and Inf are also names.
-    let is_float = matches!(text, "NaN" | "nan")
-        || matches!(unsigned, "inf" | "Infinity")
-        || text.parse::<f64>().is_ok_and(f64::is_finite);
-    (is_float && !padded).then_some(Float)
+    let is_special = matches!(text, "NaN" | "nan") || matches!(unsigned, "inf" | "Infinity");
+    let value = text.parse::<f64>().ok().filter(|value| value.is_finite() || is_special)?;
+    (!padded).then_some(if value.fract() == 0.0 { WholeFloat } else { Float })
 }
 
 /// ISO 8601 only: `01/02/2024` is a different day on each side of the Atlantic.
@@ -119,7 +120,10 @@ impl Shapes {
         let utc = || Some("+00:00".into());
         if self.only(&[Integer, WideInteger]) {
             DataType::Int64
-        } else if self.only(&[Integer, Float]) {
+        } else if self.only(&[Integer, WholeFloat]) && !self.only(&[WholeFloat]) {
+            // With no fraction among them, `7`, `7.0` and `12e3` may well be identifiers.
+            DataType::Utf8
+        } else if self.only(&[Integer, WholeFloat, Float]) {
             DataType::Float64
         } else if self.only(&[Boolean]) {
             DataType::Boolean

@@ -47,6 +47,8 @@ pub struct Args {
 
 pub async fn run(args: Args) -> Result<()> {
     let mut config = SessionConfig::new_with_ballista();
+    // As nanoseconds, Spark's INT96 timestamps wrap around outside the years 1677 to 2262.
+    config.options_mut().execution.parquet.coerce_int96 = Some("us".to_owned());
     if let Some(partitions) = args.partitions {
         config = config.with_target_partitions(partitions.get());
     }

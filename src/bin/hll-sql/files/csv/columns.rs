@@ -47,6 +47,9 @@ pub fn survey(file: &TextFile, layout: &Layout) -> Result<Vec<Column>> {
             }
         }
     }
+    if let Some(line) = records.repeated_header {
+        file.warn(&format!("skipped line {line} and any others that repeat the header"));
+    }
     // Spreadsheets save empty columns beside the table.
     columns.retain(|column| !given_name(column.position).is_empty() || !column.shapes.is_empty());
     Ok(columns)
@@ -92,6 +95,9 @@ impl Column {
                 format!("{example} has a leading zero, a sign or a length that BIGINT would lose")
             }
             Some(example) if self.numbers >= self.others => format!("{example} is not a number"),
+            None if self.shapes.only(&[Shape::Integer, Shape::WholeFloat]) => {
+                "it spells whole numbers both like 7 and like 7.0 or 7e3".to_owned()
+            }
             None if self.numbers > 0 => "DOUBLE would round its integers".to_owned(),
             _ => return,
         };

@@ -1,53 +1,37 @@
 //! Where the table is in a file: its separator, its header, and the records below.
 
-use std::io::Read;
+use std::io::BufRead;
 
 use datafusion::common::exec_err;
 use datafusion::error::Result;
 
+use super::header::{LONGEST_TITLE, is_value, usual_cell_count};
 use super::rows::{Row, Rows};
-use super::separator::{self, commonest};
+use super::separator::{CANDIDATES, Sample};
 use crate::files::text_file::TextFile;
-use crate::files::types::Shape;
-
-const SAMPLE_BYTES: usize = 1 << 18;
-const SAMPLE_ROWS: usize = 100;
-const LONGEST_TITLE: usize = 20;
 
 #[derive(Debug)]
 pub struct Layout {
     separator: u8,
     pub header: Row,
+    /// More than the header has, if the other rows end with separators and it does not.
+    most_cells: usize,
 }
 
 impl Layout {
     pub fn detect(file: &TextFile) -> Result<Self> {
-        let sample = sample(file)?;
-        let declared = separator::declared(&sample);
-        let separator = match declared {
-            Some(separator) => separator,
-            None => separator::sniff(&sample)?,
-        };
-
-        let mut rows = Rows::new(file.open()?, separator);
-        let (mut head, mut row) = (Vec::new(), Row::default());
-        while head.len() < SAMPLE_ROWS && rows.read(&mut row)? {
-            if row.width() > 0 && (declared.is_none() || row.line > 1) {
-                head.push(row.clone());
-            }
-        }
-
-        let skipped = rows_above_header(&head);
-        let Some(header) = head.get(skipped).cloned() else {
+        let Sample { separator, table, has_title } = Sample::best(file)?;
+        let Some(line) = table.first().map(|header| header.line) else {
             return exec_err!("there is no header line, and no data");
         };
-        let line = header.line;
+        // The sample passes over faults, so the header is read again.
+        let (header, _) = read_header(file, separator, line)?;
         if header.cells().all(|cell| cell.is_empty() || is_value(cell)) {
             return exec_err!(
                 "line {line} holds values where the column names should be; add a header line"
             );
         }
-        if skipped > 0 {
+        if has_title {
             file.warn(&format!(
                 "took line {line} for the header, and skipped the text above it as a title"
             ));
@@ -57,40 +41,73 @@ impl Layout {
                 "took line {line} for the header, although '{value}' looks like a value"
             ));
         }
-        Ok(Self { separator, header })
+        let most_cells = header.cell_count().max(usual_cell_count(&table));
+        Ok(Self { separator, header, most_cells })
     }
 
     pub fn records(&self, file: &TextFile) -> Result<Records<'_>> {
-        let mut rows = Rows::new(file.open()?, self.separator);
-        let mut row = Row::default();
-        while rows.read(&mut row)? && row.line < self.header.line {}
+        let (row, rows) = read_header(file, self.separator, self.header.line)?;
         // A view can outlive the file that it was made from.
         if row != self.header {
             return exec_err!("its header has changed since the columns were read");
         }
-        Ok(Records { header: &self.header, named: self.header.width(), rows, row })
+        Ok(Records { layout: self, named: row.width(), rows, row, repeated_header: None })
     }
+
+    /// If a name that is no column's is among the first lines, the guess was probably wrong.
+    pub fn explain_missing(&self, file: &TextFile, name: &str) -> Option<String> {
+        let is_name = |cell: &str| cell.trim_matches([' ', '"']).to_lowercase() == name;
+        if self.header.cells().any(is_name) {
+            return None;
+        }
+        let lines = file.open().ok()?.lines().map_while(Result::ok).take(2 * LONGEST_TITLE);
+        let mut lines = lines.map(|line| line.split(CANDIDATES.map(char::from)).any(is_name));
+        let found = lines.position(|has_name| has_name)? + 1;
+        Some(format!(
+            "In {}, line {} was taken for the header, but \"{name}\" is on line {found}. If that \
+             is the header, remove the lines above it, and put a line such as sep=, in their place.",
+            file.name(),
+            self.header.line
+        ))
+    }
+}
+
+fn read_header(file: &TextFile, separator: u8, line: u64) -> Result<(Row, Rows)> {
+    let (mut header, mut rows) = (Row::default(), Rows::from_line(file.open()?, separator, line)?);
+    rows.read(&mut header)?;
+    Ok((header, rows))
 }
 
 /// The rows below the header, each checked against it.
 pub struct Records<'a> {
-    header: &'a Row,
+    layout: &'a Layout,
     named: usize,
     rows: Rows,
     row: Row,
+    /// The first line that was skipped as a copy of the header, as when files are joined.
+    pub repeated_header: Option<u64>,
 }
 
 impl Records<'_> {
     pub fn read(&mut self) -> Result<Option<&Row>> {
-        if !self.rows.read(&mut self.row)? {
-            return Ok(None);
+        let Layout { header, most_cells, .. } = self.layout;
+        loop {
+            if !self.rows.read(&mut self.row)? {
+                return Ok(None);
+            }
+            // In one column, a value could equal the name by chance.
+            if self.named == 1 || !self.row.cells().eq(header.cells()) {
+                break;
+            }
+            self.repeated_header.get_or_insert(self.row.line);
         }
-        let (row, header) = (&self.row, self.header);
-        // Empty cells after the last name, on either side, are only trailing separators.
+        let row = &self.row;
         let remedy = if row.cell_count() < self.named {
             "add the missing separators, or remove the line"
-        } else if row.cell_count() > header.cell_count() && row.width() > header.cell_count() {
-            "put quotes around any value that contains the separator"
+        } else if row.cell_count() > header.cell_count()
+            && (row.cell_count() > *most_cells || row.width() > header.cell_count())
+        {
+            "put quotes around any value that contains the separator, or remove the extra ones"
         } else {
             return Ok(Some(row));
         };
@@ -102,70 +119,4 @@ impl Records<'_> {
             header.cell_count()
         )
     }
-}
-
-/// The start of the text, in whole lines.
-fn sample(file: &TextFile) -> Result<String> {
-    let mut bytes = Vec::new();
-    let mut start = file.open()?.take(SAMPLE_BYTES as u64);
-    if start.read_to_end(&mut bytes)? == SAMPLE_BYTES
-        && let Some(end) = bytes.iter().rposition(|b| matches!(b, b'\n' | b'\r'))
-    {
-        bytes.truncate(end);
-    }
-    Ok(String::from_utf8_lossy(&bytes).into_owned())
-}
-
-/// Counts the comments and titles. In doubt there are none, and a row that then disagrees with the
-/// header is reported.
-fn rows_above_header(head: &[Row]) -> usize {
-    let (usual, _) = commonest(head.iter().map(Row::cell_count));
-    let typical = head.iter().filter(|row| row.cell_count() == usual);
-    let columns = typical.map(Row::width).max().unwrap_or(0);
-
-    // `# of users` can be a column's name.
-    let is_comment = |row: &&Row| {
-        let first = row.cell(0);
-        first.starts_with('#') && (row.width() != columns || first.contains(": "))
-    };
-    let comments = head.iter().take_while(is_comment).count();
-    let rest = &head[comments..];
-    let titles = match columns {
-        1 => usize::from(has_title_over_one_column(rest)),
-        _ => titles_over_table(rest, columns),
-    };
-    comments + titles
-}
-
-/// Titles do not have the table's shape. They are single cells, or a blank line sets them apart.
-fn titles_over_table(rows: &[Row], columns: usize) -> usize {
-    let is_misfit =
-        |row: &&Row| row.cell_count() < columns || row.width() == 1 || row.width() > columns;
-    let count = rows.iter().take_while(is_misfit).count();
-    let (titles @ [.., last], [header, ..]) = rows.split_at(count) else {
-        return 0;
-    };
-    let single_cells = titles.iter().all(|title| title.width() == 1);
-    let is_plain = is_apart(last, header) || (single_cells && !header.cells().any(is_value));
-    if is_plain && count <= LONGEST_TITLE { count } else { 0 }
-}
-
-/// Over one column a title has the table's shape, so it must be set apart, and either be a phrase
-/// or be followed by a name and then a value.
-fn has_title_over_one_column(rows: &[Row]) -> bool {
-    let [title, header, first, ..] = rows else {
-        return false;
-    };
-    is_apart(title, header)
-        && !is_apart(header, first)
-        && !is_value(header.cell(0))
-        && (title.width() > 1 || title.cell(0).contains(' ') || is_value(first.cell(0)))
-}
-
-fn is_apart(above: &Row, below: &Row) -> bool {
-    below.line > above.line + 1
-}
-
-fn is_value(cell: &str) -> bool {
-    Shape::of(cell) != Shape::Text
 }

@@ -1,9 +1,11 @@
 //! CSV as people save it.
 //!
-//! [`layout`] finds the separator and the header, [`rows`] splits the text, and [`columns`] looks
-//! at every value before it gives a column a type.
+//! [`layout`] finds the [`separator`] and the [`header`], [`rows`] splits the text, and [`columns`]
+//! looks at every value before it gives a column a type.
 
+mod cells;
 mod columns;
+mod header;
 mod layout;
 mod rows;
 mod separator;
@@ -80,6 +82,10 @@ impl Reader for CsvReader {
         Ok(Box::new(std::iter::from_fn(move || {
             read_batch(&mut records, &schema, &positions, batch_size).transpose()
         })))
+    }
+
+    fn explain_missing(&self, column: &str) -> Option<String> {
+        self.layout.explain_missing(&self.file, &column.to_lowercase())
     }
 }
 

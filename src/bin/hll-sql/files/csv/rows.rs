@@ -9,6 +9,8 @@ use std::mem::take;
 use datafusion::common::{exec_datafusion_err, exec_err};
 use datafusion::error::Result;
 
+use super::cells::{Cells, Step};
+
 /// Bounds the memory that an unclosed quote can take.
 const LONGEST_ROW: usize = 64 << 20;
 
@@ -32,6 +34,16 @@ impl Row {
         last.map_or(0, |index| index + 1)
     }
 
+    /// The number of cells that are not empty.
+    pub fn filled(&self) -> usize {
+        self.cells().filter(|cell| !cell.is_empty()).count()
+    }
+
+    /// More than one, if a quoted cell holds a line end.
+    pub fn lines(&self) -> u64 {
+        1 + self.text.matches('\n').count() as u64
+    }
+
     /// Cells past the end are empty.
     pub fn cell(&self, index: usize) -> &str {
         match self.ends.get(index) {
@@ -49,31 +61,69 @@ impl Row {
 pub struct Rows {
     input: Box<dyn BufRead>,
     separator: u8,
+    place: Place,
+    /// Whether rows have ended in CRLF, which then stands for LF inside quotes too.
+    has_crlf: bool,
+}
+
+/// Counts lines whether they end in LF, CRLF or CR.
+struct Place {
     line: u64,
     after_return: bool,
 }
 
+impl Place {
+    fn pass(&mut self, byte: u8) {
+        self.line += u64::from(byte == b'\r' || (byte == b'\n' && !self.after_return));
+        self.after_return = byte == b'\r';
+    }
+}
+
 impl Rows {
     /// `separator` must be ASCII, so that cells end between characters.
-    pub fn new(input: Box<dyn BufRead>, separator: u8) -> Self {
-        Self { input, separator, line: 1, after_return: false }
+    pub fn from_line(input: Box<dyn BufRead>, separator: u8, line: u64) -> Result<Self> {
+        let place = Place { line: 1, after_return: false };
+        let mut rows = Self { input, separator, place, has_crlf: false };
+        rows.skip_to(line)?;
+        Ok(rows)
+    }
+
+    fn skip_to(&mut self, line: u64) -> Result<()> {
+        while self.place.line < line
+            && let Some(&byte) = self.input.fill_buf()?.first()
+        {
+            self.place.pass(byte);
+            self.input.consume(1);
+        }
+        Ok(())
+    }
+
+    /// Up to `count` rows that have something in them. A faulty one, which may be a title or come
+    /// of the wrong separator, stands as one cell of text.
+    pub fn sample(&mut self, count: usize) -> Result<Vec<Row>> {
+        let (mut rows, mut row) = (Vec::new(), Row::default());
+        while rows.len() < count {
+            match self.read(&mut row) {
+                Ok(false) => break,
+                Ok(true) => rows.extend((row.width() > 0).then(|| row.clone())),
+                Err(_) => {
+                    rows.push(Row { line: row.line, text: "?".to_owned(), ends: vec![1] });
+                    self.skip_to(self.place.line + 1)?;
+                }
+            }
+        }
+        Ok(rows)
     }
 
     /// Reads the next row that is not blank into `row`, and says whether there was one.
     pub fn read(&mut self, row: &mut Row) -> Result<bool> {
-        let mut cells = Cells {
-            separator: self.separator,
-            state: State::Start,
-            text: take(&mut row.text).into_bytes(),
-            ends: take(&mut row.ends),
-            any_quoted: false,
-        };
-        cells.text.clear();
+        let mut cells =
+            Cells::new(self.separator, take(&mut row.text).into_bytes(), take(&mut row.ends));
         while cells.text.is_empty() && !cells.any_quoted {
             if self.input.fill_buf()?.is_empty() {
                 return Ok(false);
             }
-            row.line = self.line;
+            row.line = self.place.line;
             cells.ends.clear();
             self.split(&mut cells)?;
         }
@@ -85,11 +135,11 @@ impl Rows {
 
     /// Takes in one row. The LF of a CRLF is left over, and passes for a blank row.
     fn split(&mut self, cells: &mut Cells) -> Result<()> {
-        let first = self.line;
+        let first = self.place.line;
         while cells.text.len() + cells.ends.len() <= LONGEST_ROW {
             let buffer = self.input.fill_buf()?;
             if buffer.is_empty() {
-                if cells.state == State::Quoted {
+                if cells.is_in_quotes() {
                     return exec_err!("a quote in the row on line {first} is never closed");
                 }
                 cells.end_cell();
@@ -99,14 +149,20 @@ impl Rows {
             while step == Step::More && used < buffer.len() {
                 let byte = buffer[used];
                 used += 1;
-                self.line += u64::from(byte == b'\r' || (byte == b'\n' && !self.after_return));
-                self.after_return = byte == b'\r';
+                let ends_crlf = byte == b'\n' && self.place.after_return;
+                if ends_crlf && self.has_crlf && cells.is_in_quotes() {
+                    cells.text.pop();
+                }
+                self.place.pass(byte);
                 step = cells.push(byte);
             }
             self.input.consume(used);
             match step {
                 Step::More => {}
-                Step::EndOfRow => return Ok(()),
+                Step::EndOfRow => {
+                    self.has_crlf |= self.place.after_return;
+                    return Ok(());
+                }
                 Step::TextAfterQuote => {
                     return exec_err!(
                         "the row on line {first} has text after a closing quote; close each \
@@ -117,71 +173,5 @@ impl Rows {
         }
         let mebibytes = LONGEST_ROW >> 20;
         exec_err!("the row on line {first} is over {mebibytes} MiB long; is a quote left open?")
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum State {
-    Start,
-    Bare,
-    Quoted,
-    /// After a quote that either closes the cell or is the first of a doubled pair.
-    AfterQuote,
-    Closed,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Step {
-    More,
-    EndOfRow,
-    TextAfterQuote,
-}
-
-/// A row in the making. Spaces around a cell are dropped, and those inside quotes are kept.
-struct Cells {
-    separator: u8,
-    state: State,
-    text: Vec<u8>,
-    ends: Vec<usize>,
-    any_quoted: bool,
-}
-
-impl Cells {
-    fn push(&mut self, byte: u8) -> Step {
-        match (self.state, byte) {
-            (State::Quoted, b'"') => self.state = State::AfterQuote,
-            (State::Quoted, _) => self.text.push(byte),
-            (_, b'\n' | b'\r') => {
-                self.end_cell();
-                return Step::EndOfRow;
-            }
-            _ if byte == self.separator => self.end_cell(),
-            (State::Bare, _) => self.text.push(byte),
-            (State::Start, b' ' | b'\t') => {}
-            (State::Start, b'"') => {
-                self.state = State::Quoted;
-                self.any_quoted = true;
-            }
-            (State::Start, _) => {
-                self.state = State::Bare;
-                self.text.push(byte);
-            }
-            (State::AfterQuote, b'"') => {
-                self.state = State::Quoted;
-                self.text.push(byte);
-            }
-            (State::AfterQuote | State::Closed, b' ' | b'\t') => self.state = State::Closed,
-            (State::AfterQuote | State::Closed, _) => return Step::TextAfterQuote,
-        }
-        Step::More
-    }
-
-    fn end_cell(&mut self) {
-        // A bare cell starts with something else, so this stays within it.
-        while self.state == State::Bare && matches!(self.text.last(), Some(b' ' | b'\t')) {
-            self.text.pop();
-        }
-        self.ends.push(self.text.len());
-        self.state = State::Start;
     }
 }

@@ -1,0 +1,122 @@
+//! Which of a file's first rows is the header.
+//!
+//! Nothing in CSV marks a title, so this weighs evidence. In doubt the first row is the header. A
+//! wrong guess loses the real names, so a query that uses one fails, and is told why.
+
+use std::collections::BTreeMap;
+
+use super::rows::Row;
+use crate::files::types::Shape;
+
+/// The most rows that may stand above a header, comments aside.
+pub const LONGEST_TITLE: usize = 20;
+
+/// Words that end the names of the columns that people count, and few titles or values.
+const NAME_ENDINGS: [&str; 7] = ["id", "name", "email", "user", "code", "key", "number"];
+
+/// How many rows are comments or titles.
+pub fn position(rows: &[Row]) -> usize {
+    let comments = comments(rows);
+    let rows = &rows[comments..];
+    let titles = match usual_cell_count(rows) {
+        0 | 1 => titles_over_one_column(rows),
+        columns => titles_over_table(rows, columns),
+    };
+    comments + titles
+}
+
+/// How many rows start with `#`. But `# of users` can be a column's name, with values below it.
+pub fn comments(rows: &[Row]) -> usize {
+    let columns = usual_cell_count(rows);
+    let is_comment = |pair: &&[Row]| {
+        let (row, next, first) = (&pair[0], &pair[1], pair[0].cell(0));
+        let is_prose = first.contains(": ") || (first.starts_with("# ") && !has_values(next));
+        first.starts_with('#') && (row.cell_count() != columns || is_prose)
+    };
+    rows.windows(2).take_while(is_comment).count()
+}
+
+/// The commonest number of cells in the later rows, which are the least likely to be titles.
+pub fn usual_cell_count(rows: &[Row]) -> usize {
+    let mut tally = BTreeMap::new();
+    for row in &rows[rows.len() / 2..] {
+        *tally.entry(row.cell_count()).or_insert(0_usize) += 1;
+    }
+    tally.into_iter().max_by_key(|&(_, rows)| rows).map_or(0, |(cells, _)| cells)
+}
+
+/// Most titles lack the table's shape. One that has it must be set apart from a plain header.
+fn titles_over_table(rows: &[Row], columns: usize) -> usize {
+    let is_misfit =
+        |row: &&Row| row.cell_count() < columns || row.width() > columns || row.filled() == 1;
+    let misfits = rows.iter().take_while(is_misfit).count();
+    let is_header = |at: usize| {
+        let ([first, ..], [header, below @ ..]) = rows.split_at(at) else {
+            return false;
+        };
+        let (typed, apart) = (names_values(header, below), is_apart(&rows[at - 1], header));
+        if at > misfits {
+            return typed && apart && !rows[misfits..at].iter().any(has_values);
+        }
+        let single_cells = rows[..at].iter().all(|title| title.filled() == 1);
+        let is_plain = single_cells && !has_values(header) && !below.is_empty();
+        // A row that reads as names is the header of ragged rows, or of values that hold separators.
+        let reads_as_names = first.cells().any(|cell| ends_like_name(cell) || is_identifier(cell));
+        typed || (apart && first.cell_count() == 1) || ((apart || is_plain) && !reads_as_names)
+    };
+    let candidates = [misfits + 1, misfits].into_iter();
+    candidates
+        .filter(|&at| at < rows.len() && at <= LONGEST_TITLE)
+        .find(|&at| is_header(at))
+        .unwrap_or(0)
+}
+
+/// Over one column a title has the table's shape, so it takes two signs to tell it from a name.
+fn titles_over_one_column(rows: &[Row]) -> usize {
+    let Some(first) = rows.first() else { return 0 };
+    if has_values(first) || ends_like_name(first.cell(0)) {
+        return 0;
+    }
+    let is_phrase = first.width() > 1 || first.cell(0).contains(' ');
+    let is_header = |&at: &usize| {
+        let (header, below) = (&rows[at], &rows[at + 1..]);
+        let apart = is_apart(&rows[at - 1], header);
+        let (typed, named) = (names_values(header, below), ends_like_name(header.cell(0)));
+        let sole_gap = at == 1 && apart && !is_apart(header, &below[0]);
+        let is_likely = (typed && named) || ((typed || named) && (apart || is_phrase));
+        header.width() == 1 && !has_values(header) && (is_likely || (sole_gap && is_phrase))
+    };
+    (1..(rows.len() - 1).min(LONGEST_TITLE + 1)).rfind(is_header).unwrap_or(0)
+}
+
+/// Whether `header` is all text, over a column that is all numbers, dates or the like.
+fn names_values(header: &Row, below: &[Row]) -> bool {
+    let is_typed = |column: usize| {
+        let mut cells = below.iter().map(|row| row.cell(column)).filter(|cell| !cell.is_empty());
+        !header.cell(column).is_empty() && cells.next().is_some_and(is_value) && cells.all(is_value)
+    };
+    !has_values(header) && (0..header.width()).any(is_typed)
+}
+
+fn ends_like_name(cell: &str) -> bool {
+    let words: Vec<&str> = cell.split([' ', '_']).collect();
+    let is_ending = |word: &str| NAME_ENDINGS.iter().any(|end| word.eq_ignore_ascii_case(end));
+    matches!(words[..], [last] | [_, last] if is_ending(last))
+}
+
+fn is_identifier(cell: &str) -> bool {
+    cell.starts_with(char::is_lowercase) && !cell.contains([' ', '.'])
+}
+
+/// Whether a blank line lies between two rows.
+fn is_apart(above: &Row, below: &Row) -> bool {
+    below.line > above.line + above.lines()
+}
+
+fn has_values(row: &Row) -> bool {
+    row.cells().any(is_value)
+}
+
+pub fn is_value(cell: &str) -> bool {
+    Shape::of(cell) != Shape::Text
+}
