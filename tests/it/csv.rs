@@ -59,6 +59,7 @@ fn a_csv_gives_the_same_sketch_in_every_layout() {
         format!("Our people\n{CLEAN}"),
         format!("People,\n,\n{CLEAN}"),
         format!("People, May\n\n{CLEAN}"),
+        format!("Made on May 3, 2024\n\n{CLEAN}"),
         format!("People, May, 2024\n{CLEAN}"),
         format!(",People\n{CLEAN}"),
         format!("\"Our\" people\n{CLEAN}"),
@@ -141,7 +142,8 @@ fn a_skipped_title_is_mentioned() {
 
 #[test]
 fn a_csv_that_cannot_be_read_with_certainty_is_refused_with_its_line() {
-    let cases: [(&[u8], &[&str]); 12] = [
+    let cases: [(&[u8], &[&str]); 13] = [
+        (b"a\nZo\xc3\xab \xc3\x85sa\xff\n", &["encoding", "line 2"]),
         (b"name,city,note\nAnn,Oslo,\nEk, Bo,Oslo,\nCy,Oslo,\nDi,Oslo,\n", &["line 3", "4 field"]),
         (b"id,name,note\n\na,b\nc,d\n", &["line 3", "2 field"]),
         (b"\xff\xfea\0\n\0\0\xd8b\0", &["UTF-16", "line 2"]),

@@ -159,6 +159,16 @@ fn statements_run_in_order_until_one_fails() {
 }
 
 #[test]
+fn sparks_int96_timestamps_are_read_as_microseconds() {
+    let events = Events::write();
+    let cluster = Cluster::start(1, events.path());
+    let table = concat!("t=", env!("CARGO_MANIFEST_DIR"), "/../../data/all_types.parquet");
+    let sql = "SELECT arrow_typeof(max(ts)) AS type, count(ts) > 0 AS any FROM t";
+    let client = cluster.client(&["--format=csv", "--table", table, "-c", sql]);
+    assert_eq!(client.finish().success(), "type,any\nTimestamp(µs),true\n");
+}
+
+#[test]
 fn a_port_in_use_is_reported() {
     let events = Events::write();
     let cluster = Cluster::start(1, events.path());

@@ -22,7 +22,7 @@ pub fn detect(input: impl Read) -> Result<&'static Encoding> {
 /// Whole lines are judged, since two letters of Windows-1252 can pass for one of UTF-8.
 fn utf8_or_windows(mut input: impl BufRead) -> Result<&'static Encoding> {
     let (mut chunk, mut lines) = (Vec::new(), LineCounter::default());
-    // The first line that has UTF-8 outside ASCII, and the first that is not UTF-8.
+    // The first line whose letters outside ASCII are mostly UTF-8, and the first that is not UTF-8.
     let (mut first_utf8, mut first_other) = (None, None);
     while read_chunk(&mut input, &mut chunk)? {
         if chunk.contains(&0) {
@@ -36,10 +36,16 @@ fn utf8_or_windows(mut input: impl BufRead) -> Result<&'static Encoding> {
             continue;
         }
         for line in chunk.split_inclusive(|byte| matches!(byte, b'\n' | b'\r')) {
-            if !line.is_ascii() {
-                let first =
-                    if str::from_utf8(line).is_ok() { &mut first_utf8 } else { &mut first_other };
-                first.get_or_insert(lines.line());
+            let (mut valid, mut invalid) = (0, 0);
+            for run in line.utf8_chunks() {
+                valid += run.valid().chars().filter(|c| !c.is_ascii()).count();
+                invalid += run.invalid().len();
+            }
+            if valid > invalid {
+                first_utf8.get_or_insert(lines.line());
+            }
+            if invalid > 0 {
+                first_other.get_or_insert(lines.line());
             }
             lines = lines.after(line);
         }

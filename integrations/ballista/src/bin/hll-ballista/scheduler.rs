@@ -20,7 +20,7 @@ pub struct Args {
     #[command(flatten)]
     listen: Listen,
 
-    /// Silence after which an executor counts as dead and its tasks are run again
+    /// Silence after which an executor counts as dead and its tasks are run again (4 or more)
     #[arg(
         long,
         value_name = "SECONDS",

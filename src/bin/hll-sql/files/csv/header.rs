@@ -49,32 +49,38 @@ pub fn usual_cell_count(rows: &[Row]) -> usize {
 fn titles_over_table(rows: &[Row], columns: usize) -> usize {
     let is_misfit =
         |row: &&Row| row.cell_count() < columns || row.width() > columns || row.filled() == 1;
-    let misfits = rows.iter().take_while(is_misfit).count();
-    let is_header = |at: usize| {
-        let ([first, ..], [header, below @ ..]) = rows.split_at(at) else {
-            return false;
-        };
-        let (typed, apart) = (names_values(header, below), is_apart(&rows[at - 1], header));
-        if at > misfits {
-            return typed && apart && !rows[misfits..at].iter().any(has_values);
+    let misfits = rows.iter().take(LONGEST_TITLE).take_while(is_misfit).count();
+    match rows.split_at(misfits) {
+        (_, [title, header, below @ ..])
+            if is_apart(title, header) && names_values(header, below) =>
+        {
+            misfits + 1
         }
-        let single_cells = rows[..at].iter().all(|title| title.filled() == 1);
-        let is_plain = single_cells && !has_values(header) && !below.is_empty();
-        // A row that reads as names is the header of ragged rows, or of values that hold separators.
-        let reads_as_names = first.cells().any(|cell| ends_like_name(cell) || is_identifier(cell));
-        typed || (apart && first.cell_count() == 1) || ((apart || is_plain) && !reads_as_names)
+        (titles, [header, below @ ..]) if are_titles(titles, header, below) => misfits,
+        _ => 0,
+    }
+}
+
+/// Whether rows that lack the table's shape are titles. The first could be the header instead, of
+/// ragged rows or of values that hold a separator.
+fn are_titles(titles: &[Row], header: &Row, below: &[Row]) -> bool {
+    let (Some(first), Some(last)) = (titles.first(), titles.last()) else {
+        return false;
     };
-    let candidates = [misfits + 1, misfits].into_iter();
-    candidates
-        .filter(|&at| at < rows.len() && at <= LONGEST_TITLE)
-        .find(|&at| is_header(at))
-        .unwrap_or(0)
+    if names_values(header, below) || (is_apart(last, header) && first.cell_count() == 1) {
+        return true;
+    }
+    let is_plain = !has_values(header)
+        && !below.is_empty()
+        && (titles.iter().all(|title| title.filled() == 1) || header.cells().any(ends_like_name));
+    let reads_as_names = first.cells().any(|cell| ends_like_name(cell) || is_identifier(cell));
+    (is_plain || is_apart(last, header)) && !reads_as_names
 }
 
 /// Over one column a title has the table's shape, so it takes two signs to tell it from a name.
 fn titles_over_one_column(rows: &[Row]) -> usize {
     let Some(first) = rows.first() else { return 0 };
-    if has_values(first) || ends_like_name(first.cell(0)) {
+    if is_value(first.cell(0)) || ends_like_name(first.cell(0)) {
         return 0;
     }
     let is_phrase = first.width() > 1 || first.cell(0).contains(' ');
