@@ -1,8 +1,6 @@
 //! Passes over arrays of one-byte registers, whose length is a power of two.
-//!
-//! The loops are plain Rust, shaped so that the compiler vectorizes them for each [`Kernel`].
 
-use super::simd::{Job, Kernel, Lanes, read_ahead};
+use super::simd::{Census, Job, Kernel, Lanes};
 
 pub(super) const MAX_RANK: u8 = 63;
 
@@ -26,70 +24,40 @@ pub(super) fn alpha(registers: usize) -> f64 {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Survey {
     pub(super) zeros: u32,
-    pub(super) max: u8,
+    /// The highest rank if it is 32 or more, and otherwise 0.
+    pub(super) high: u8,
     /// The sums of the weights of the ranks below 32 and of the rest. Split so, each sum is exact
     /// for up to 2²¹ registers, in any order.
     pub(super) weights: [f64; 2],
 }
 
 impl Survey {
+    /// Halves the registers until each part suits a [`Census`], or is short.
     pub(super) fn of(registers: &[u8]) -> Self {
-        Kernel::active().run(Surveying(registers))
+        let (lines @ [_, ..], []) = registers.as_chunks() else {
+            return registers.iter().copied().map(Self::of_one).fold(Self::default(), Self::and);
+        };
+        let Some(Census { zeros, scaled_weight }) = Census::take(Kernel::active(), lines) else {
+            let (low, high) = registers.split_at(registers.len() / 2);
+            return Self::of(low).and(Self::of(high));
+        };
+        Self { zeros, high: 0, weights: [scaled_weight as f64 * weight(Census::SCALE), 0.0] }
     }
 
     pub(super) fn total_weight(&self) -> f64 {
         self.weights[0] + self.weights[1]
     }
 
-    fn add_one_by_one(&mut self, registers: &[u8]) {
-        for &rank in registers {
-            self.zeros += u32::from(rank == 0);
-            self.max = self.max.max(rank);
-            self.weights[usize::from(rank >= 32)] += weight(rank);
+    fn of_one(rank: u8) -> Self {
+        match rank {
+            ..32 => Self { zeros: (rank == 0).into(), high: 0, weights: [weight(rank), 0.0] },
+            _ => Self { zeros: 0, high: rank, weights: [0.0, weight(rank)] },
         }
     }
-}
 
-const LINE: usize = 64;
-
-/// Weights up to this rank are summed as 32-bit integers, 16 to a lane. A higher rank takes about
-/// a hundred million values to appear.
-const SCALE: u8 = 27;
-
-struct Surveying<'a>(&'a [u8]);
-
-impl Job for Surveying<'_> {
-    type Output = Survey;
-
-    #[inline(always)]
-    fn run<L: Lanes>(self, _: L) -> Survey {
-        let (lines, rest) = self.0.as_chunks::<LINE>();
-        let mut survey = Survey::default();
-        for part in lines.chunks(16) {
-            let (mut zeros, mut max, mut scaled) = ([0_u8; LINE], [0_u8; LINE], [0_u32; LINE]);
-            for line in part {
-                read_ahead(line);
-                for (lane, &rank) in line.iter().enumerate() {
-                    zeros[lane] += u8::from(rank == 0);
-                    max[lane] = max[lane].max(rank);
-                }
-                // A loop of its own, since it works on wider lanes.
-                for (lane, &rank) in line.iter().enumerate() {
-                    scaled[lane] += 1 << SCALE >> (rank & 31);
-                }
-            }
-            let max = max.into_iter().fold(0, u8::max);
-            if max > SCALE {
-                survey.add_one_by_one(part.as_flattened());
-                continue;
-            }
-            survey.zeros += zeros.into_iter().map(u32::from).sum::<u32>();
-            survey.max = survey.max.max(max);
-            survey.weights[0] +=
-                scaled.into_iter().map(u64::from).sum::<u64>() as f64 * weight(SCALE);
-        }
-        survey.add_one_by_one(rest);
-        survey
+    fn and(self, other: Self) -> Self {
+        let weights = [0, 1].map(|i| self.weights[i] + other.weights[i]);
+        Self { zeros: self.zeros + other.zeros, high: self.high.max(other.high), weights }
     }
 }
 
@@ -108,6 +76,7 @@ pub(super) fn merge(target: &mut [u8], source: &[u8]) {
     Kernel::active().run(Merge { target, source });
 }
 
+/// Plain Rust, which the compiler vectorizes for each kernel.
 struct Merge<'a> {
     target: &'a mut [u8],
     source: &'a [u8],
@@ -131,4 +100,22 @@ pub(super) fn folded(registers: &[u8], len: usize) -> Box<[u8]> {
     let mut target: Box<[u8]> = registers[..len].into();
     merge(&mut target, &registers[len..]);
     target
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_survey_is_exact_wherever_the_high_ranks_lie() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for lg_k in 4..14 {
+            let mut ranks: Vec<u8> = (0..1 << lg_k).map(|_| rng.u8(..20)).collect();
+            for high in [0, 27, 28, 31, 32, MAX_RANK] {
+                ranks[rng.usize(..1 << lg_k)] = high;
+                let each = ranks.iter().copied().map(Survey::of_one);
+                assert_eq!(Survey::of(&ranks), each.fold(Survey::default(), Survey::and));
+            }
+        }
+    }
 }

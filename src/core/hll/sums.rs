@@ -42,7 +42,7 @@ impl Sums {
         }
         let survey = Survey::of(registers);
         let mut weights = survey.weights;
-        if survey.max >= 32 && self.merged {
+        if survey.high > 0 && self.merged {
             // DataSketches starts every register at weight 1 in the low sum, and here takes that 1
             // out of the high sum.
             weights[1] = 0.0;
@@ -70,7 +70,7 @@ impl Sums {
     /// numbers that [`Self::settled`] moves from one to the other.
     pub(super) fn describe(&self, survey: &Survey, k: usize) -> bool {
         let moved = self.weights[0] - survey.weights[0];
-        let was_settled = survey.max >= 32
+        let was_settled = survey.high > 0
             && moved.fract() == 0.0
             && (1.0..=k as f64).contains(&moved)
             && (self.weights[1] + moved - survey.weights[1]).abs() <= settling_error(k);

@@ -194,7 +194,7 @@ impl Counter for HllPlusPlus {
                 }
             }
             State::Dense(theirs) => {
-                let valid = theirs.len() == 1 << precision && Survey::of(theirs).max <= MAX_RANK;
+                let valid = theirs.len() == 1 << precision && Survey::of(theirs).high <= MAX_RANK;
                 ensure!(valid, "its registers are not those of precision {precision}");
                 registers::merge(self.registers(), theirs);
             }

@@ -9,6 +9,7 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+mod census;
 mod lanes;
 #[cfg(target_arch = "x86_64")]
 mod pair;
@@ -16,6 +17,7 @@ mod portable;
 
 use std::sync::LazyLock;
 
+pub(crate) use census::Census;
 pub(crate) use lanes::{Chunk, Lanes, MAX_LANES};
 
 /// Work that can run on any instruction set.

@@ -108,6 +108,7 @@ impl Header {
     }
 
     /// The rest of a dense preamble: the sums, and the number of exceptions.
+    #[inline]
     fn parse_sums(self, bytes: &[u8]) -> Result<(Sums, usize), InvalidSketch> {
         section(bytes, 0, Form::Dense.preamble_size())?;
         let float = |at| field(bytes, at).map(f64::from_le_bytes);
@@ -137,7 +138,7 @@ pub(super) fn check_lg_k(lg_k: u8) -> Result<LgK, InvalidSketch> {
     Ok(LgK(lg_k))
 }
 
-#[inline]
+#[inline(always)]
 fn field<const N: usize>(bytes: &[u8], at: usize) -> Result<[u8; N], InvalidSketch> {
     let bytes = section(bytes, at, N)?;
     Ok(std::array::from_fn(|i| bytes[i]))

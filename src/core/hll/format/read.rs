@@ -150,7 +150,7 @@ fn parse_dense(header: Header, bytes: &[u8]) -> Result<Body<'_>, InvalidSketch> 
         Width::Eight => Cow::Borrowed(packed),
     };
     let survey = Survey::of(&registers);
-    ensure!(survey.max <= MAX_RANK, "a register holds {}, above the highest rank", survey.max);
+    ensure!(survey.high <= MAX_RANK, "a register holds {}, above the highest rank", survey.high);
     ensure!(
         sums.stale || sums.describe(&survey, registers.len()),
         "the sums in its header disagree with its registers"
