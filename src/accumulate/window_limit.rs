@@ -1,5 +1,7 @@
 //! The 2 GiB limit on the sketches that a window returns.
 
+use std::collections::VecDeque;
+
 use datafusion::arrow::array::ArrayRef;
 use datafusion::common::ScalarValue;
 use datafusion::error::Result;
@@ -16,8 +18,9 @@ pub(crate) struct WindowLimit {
     batch_size: usize,
     /// Rows that enter a frame together also get their results together.
     rows_entered: usize,
-    results: usize,
-    bytes_in_batch: usize,
+    /// The sizes of the latest `batch_size` results, any run of which may share a batch.
+    recent: VecDeque<usize>,
+    recent_bytes: usize,
 }
 
 impl WindowLimit {
@@ -26,7 +29,14 @@ impl WindowLimit {
         inner: Box<dyn Accumulator>,
         batch_size: usize,
     ) -> Self {
-        Self { function, inner, batch_size, rows_entered: 0, results: 0, bytes_in_batch: 0 }
+        Self {
+            function,
+            inner,
+            batch_size,
+            rows_entered: 0,
+            recent: VecDeque::new(),
+            recent_bytes: 0,
+        }
     }
 }
 
@@ -39,12 +49,12 @@ impl Accumulator for WindowLimit {
     fn evaluate(&mut self) -> Result<ScalarValue> {
         let result = self.inner.evaluate()?;
         if let ScalarValue::Binary(Some(sketch)) = &result {
-            if self.results.is_multiple_of(self.batch_size) {
-                self.bytes_in_batch = 0;
+            if self.recent.len() == self.batch_size {
+                self.recent_bytes -= self.recent.pop_front().unwrap_or(0);
             }
-            self.results += 1;
-            self.bytes_in_batch += sketch.len();
-            let bytes = self.bytes_in_batch.max(self.rows_entered.saturating_mul(sketch.len()));
+            self.recent.push_back(sketch.len());
+            self.recent_bytes += sketch.len();
+            let bytes = self.recent_bytes.max(self.rows_entered.saturating_mul(sketch.len()));
             if i32::try_from(bytes).is_err() {
                 let remedy = "A window gives every row its own copy of the sketch. Aggregate with \
                               GROUP BY first, or use approx_count_distinct or a lower lgConfigK.";
@@ -71,6 +81,6 @@ impl Accumulator for WindowLimit {
     }
 
     fn size(&self) -> usize {
-        size_of::<Self>() + self.inner.size()
+        size_of::<Self>() + self.recent.capacity() * size_of::<usize>() + self.inner.size()
     }
 }

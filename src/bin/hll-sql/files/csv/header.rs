@@ -47,12 +47,14 @@ pub fn usual_cell_count(rows: &[Row]) -> usize {
 
 /// Most titles lack the table's shape. One that has it must be set apart from a plain header.
 fn titles_over_table(rows: &[Row], columns: usize) -> usize {
-    let is_misfit =
-        |row: &&Row| row.cell_count() < columns || row.width() > columns || row.filled() == 1;
+    let is_misfit = |row: &&Row| {
+        let is_padded = row.filled() == 1 && row.width() < columns;
+        row.cell_count() < columns || row.width() > columns || is_padded
+    };
     let misfits = rows.iter().take(LONGEST_TITLE).take_while(is_misfit).count();
     match rows.split_at(misfits) {
         (_, [title, header, below @ ..])
-            if is_apart(title, header) && names_values(header, below) =>
+            if is_apart(title, header) && names_values(header, below) && !reads_as_names(title) =>
         {
             misfits + 1
         }
@@ -73,8 +75,7 @@ fn are_titles(titles: &[Row], header: &Row, below: &[Row]) -> bool {
     let is_plain = !has_values(header)
         && !below.is_empty()
         && (titles.iter().all(|title| title.filled() == 1) || header.cells().any(ends_like_name));
-    let reads_as_names = first.cells().any(|cell| ends_like_name(cell) || is_identifier(cell));
-    (is_plain || is_apart(last, header)) && !reads_as_names
+    (is_plain || is_apart(last, header)) && !reads_as_names(first)
 }
 
 /// Over one column a title has the table's shape, so it takes two signs to tell it from a name.
@@ -92,7 +93,8 @@ fn titles_over_one_column(rows: &[Row]) -> usize {
         let is_likely = (typed && named) || ((typed || named) && (apart || is_phrase));
         header.width() == 1 && !has_values(header) && (is_likely || (sole_gap && is_phrase))
     };
-    (1..(rows.len() - 1).min(LONGEST_TITLE + 1)).rfind(is_header).unwrap_or(0)
+    let headers = (1..(rows.len() - 1).min(LONGEST_TITLE + 1)).filter(is_header);
+    headers.min_by_key(|&at| !ends_like_name(rows[at].cell(0))).unwrap_or(0)
 }
 
 /// Whether `header` is all text, over a column that is all numbers, dates or the like.
@@ -110,8 +112,10 @@ fn ends_like_name(cell: &str) -> bool {
     matches!(words[..], [last] | [_, last] if is_ending(last))
 }
 
-fn is_identifier(cell: &str) -> bool {
-    cell.starts_with(char::is_lowercase) && !cell.contains([' ', '.'])
+fn reads_as_names(row: &Row) -> bool {
+    let is_identifier =
+        |cell: &str| cell.starts_with(char::is_lowercase) && !cell.contains([' ', '.']);
+    row.cells().any(|cell| ends_like_name(cell) || is_identifier(cell))
 }
 
 /// Whether a blank line lies between two rows.
