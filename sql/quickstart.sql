@@ -1,6 +1,6 @@
 -- How many different aircraft flew out of New York? From the repository root:
 --
---     hll-sql --partitions 1 -f sql/quickstart.sql
+--     cargo run --features cli -- --partitions 1 -f sql/quickstart.sql
 --
 -- With one partition and the days in order, every estimate is the one Spark gives.
 
@@ -8,6 +8,7 @@ CREATE VIEW flights AS SELECT * FROM 'data/flights.parquet';
 
 -- Roll the 336,776 flights of 2013 up into one sketch for each day and airport, and
 -- store them as Parquet. memory:/// lasts for this run only; name a file to keep them.
+-- COPY prints how many rows it wrote.
 COPY (
     SELECT day, origin, hll_sketch_agg(tailnum) AS planes
     FROM flights

@@ -6,8 +6,8 @@
 --     SELECT day, origin, hll_sketch_agg(tailnum) AS planes FROM flights GROUP BY day, origin
 CREATE VIEW theirs AS SELECT * FROM 'data/daily_planes.parquet';
 
--- Both engines must hash the same thing, so CAST where the type is inferred: the number 7
--- and the string '7' are two values. INT and BIGINT are alike.
+-- Both engines must hash the same type: the number 7 and the string '7' are two values.
+-- INT and BIGINT are alike.
 CREATE TABLE ours AS
 SELECT day, origin, hll_sketch_agg(CAST(tailnum AS STRING)) AS planes
 FROM 'data/flights.parquet'
