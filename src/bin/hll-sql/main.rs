@@ -22,14 +22,14 @@ mod workers;
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 
-use tokio::runtime::{Builder, Handle};
+use tokio::runtime::Builder;
 
 use crate::args::{Args, Input};
 use crate::failure::Failure;
 use crate::interrupt::cancellable;
 use crate::script::Script;
 use crate::session::Session;
-use crate::workers::Workers;
+use crate::workers::no_threads;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -46,19 +46,17 @@ fn main() -> ExitCode {
 }
 
 fn start(args: &Args) -> Result<(), Failure> {
-    let no_threads = |error| Failure::Error(format!("cannot start threads: {error}"));
     let main = Builder::new_current_thread().enable_all().build().map_err(no_threads)?;
-    let workers = Workers::start().map_err(no_threads)?;
-    let outcome = main.block_on(run(args, workers.handle()));
-    workers.stop();
+    let mut session = Session::new(args)?;
+    let outcome = main.block_on(run(args, &mut session));
+    session.close();
     outcome
 }
 
-async fn run(args: &Args, workers: Handle) -> Result<(), Failure> {
+async fn run(args: &Args, session: &mut Session) -> Result<(), Failure> {
     let interactive = args.inputs.is_empty() && io::stdin().is_terminal();
     let scripts = if interactive { Vec::new() } else { read_scripts(&args.inputs)? };
 
-    let mut session = Session::new(args, workers)?;
     cancellable(async {
         for table in &args.tables {
             session.add_table(table).await?;
@@ -71,7 +69,7 @@ async fn run(args: &Args, workers: Handle) -> Result<(), Failure> {
     .await?;
 
     if interactive {
-        prompt::converse(&mut session).await?;
+        prompt::converse(session).await?;
     }
     Ok(())
 }

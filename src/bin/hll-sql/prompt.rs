@@ -19,6 +19,10 @@ pub async fn converse(session: &mut Session) -> Result<(), Failure> {
         match cancellable(session.run(&script)).await {
             Ok(()) => {}
             Err(Failure::ClosedPipe) => break,
+            Err(failure @ Failure::Cancelled) => {
+                failure.report();
+                session.recover()?;
+            }
             Err(failure) => failure.report(),
         }
     }

@@ -11,7 +11,6 @@ use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::execute_stream;
 use datafusion::prelude::SessionContext;
 use futures::TryStreamExt;
-use tokio::runtime::Handle;
 
 use crate::args::{Args, NamedTable};
 use crate::console::{self, Progress};
@@ -22,26 +21,35 @@ use crate::files::{FileTables, check_distinct};
 use crate::output::{Format, Printer};
 use crate::panics::caught;
 use crate::script::{Script, Sql};
-use crate::workers::{detach, detach_stream, spawning_on};
+use crate::workers::{Workers, detach, detach_stream, spawning_on};
 
 pub struct Session {
     context: SessionContext,
     files: FileTables,
     format: Format,
     timing: bool,
-    workers: Handle,
+    workers: Workers,
 }
 
 impl Session {
-    pub fn new(args: &Args, workers: Handle) -> Result<Self> {
+    pub fn new(args: &Args) -> Result<Self, Failure> {
         let context = context::build(args)?;
         Ok(Self {
             files: FileTables::new(context.clone()),
             context,
             format: args.format,
             timing: args.timing,
-            workers,
+            workers: Workers::start()?,
         })
+    }
+
+    /// Readies the session for more statements after one was cancelled.
+    pub fn recover(&mut self) -> Result<(), Failure> {
+        self.workers.renew()
+    }
+
+    pub fn close(self) {
+        self.workers.stop();
     }
 
     pub fn state(&self) -> SessionState {
@@ -49,18 +57,19 @@ impl Session {
     }
 
     pub async fn add_table(&mut self, table: &NamedTable) -> Result<()> {
-        let work = spawning_on(&self.workers, self.files.add_named(&table.name, &table.path));
+        let work =
+            spawning_on(self.workers.handle(), self.files.add_named(&table.name, &table.path));
         Progress::default().show_during(work).await
     }
 
     /// Runs the statements in order, up to the first that fails.
     pub async fn run(&mut self, script: &Script) -> Result<(), Failure> {
-        let workers = self.workers.clone();
         for (line, sql) in script.statements(&self.state()) {
             let started = Instant::now();
             let progress = Progress::default();
+            let workers = self.workers.handle();
             let work = caught(async { self.execute(sql?, &progress).await });
-            let outcome = progress.show_during(spawning_on(&workers, work)).await;
+            let outcome = progress.show_during(spawning_on(workers, work)).await;
             let place = |origin| format!("In the statement on line {line} of {origin}.");
             outcome.map_err(|failure| failure.with_note(script.origin.as_ref().map(place)))?;
             if self.timing {

@@ -15,6 +15,8 @@ use datafusion::physical_plan::stream::RecordBatchReceiverStreamBuilder;
 use futures::StreamExt;
 use tokio::runtime::{Builder, Handle, Runtime};
 
+use crate::failure::Failure;
+
 /// Plans are walked recursively, so workers get as much stack as a main thread has.
 const STACK: usize = 8 << 20;
 
@@ -24,8 +26,15 @@ const GRACE: Duration = Duration::from_secs(2);
 pub struct Workers(Runtime);
 
 impl Workers {
-    pub fn start() -> io::Result<Self> {
-        Builder::new_multi_thread().enable_time().thread_stack_size(STACK).build().map(Self)
+    pub fn start() -> Result<Self, Failure> {
+        let runtime = Builder::new_multi_thread().enable_time().thread_stack_size(STACK).build();
+        runtime.map(Self).map_err(no_threads)
+    }
+
+    /// Starts new threads, since a cancelled query may hold the old ones until it next yields.
+    pub fn renew(&mut self) -> Result<(), Failure> {
+        std::mem::replace(self, Self::start()?).0.shutdown_background();
+        Ok(())
     }
 
     pub fn handle(&self) -> Handle {
@@ -37,8 +46,12 @@ impl Workers {
     }
 }
 
+pub fn no_threads(error: io::Error) -> Failure {
+    Failure::Error(format!("cannot start threads: {error}"))
+}
+
 /// Runs `work` on this thread, and every task that it spawns on the workers.
-pub async fn spawning_on<T>(workers: &Handle, work: impl Future<Output = T>) -> T {
+pub async fn spawning_on<T>(workers: Handle, work: impl Future<Output = T>) -> T {
     let mut work = pin!(work);
     poll_fn(|context| {
         let _entered = workers.enter();
