@@ -29,6 +29,12 @@ fn json_integers_of_any_length_and_at_any_depth_stay_distinct() {
 }
 
 #[test]
+fn a_subquery_may_quote_an_outer_column_as_its_file_spells_it() {
+    let sql = "SELECT count(*) FROM 't.csv' t WHERE EXISTS (SELECT 1 FROM VALUES (2) v(x) WHERE x = \"UserId\")";
+    assert_eq!(Folder::with("t.csv", "UserId\n1\n2\n").sql(sql).last_line(), "1");
+}
+
+#[test]
 fn column_names_match_in_any_case_in_an_external_table() {
     let folder = Folder::with("t.csv", "Count,ID,Id\n7,1,2\n");
     let create = "CREATE EXTERNAL TABLE t STORED AS CSV LOCATION 't.csv'";

@@ -119,18 +119,23 @@ impl Session {
             let Some((name, known)) = missing_column(&error) else {
                 return Err(error.into());
             };
-            let is_alike = |other: &&str| other.to_lowercase() == name.to_lowercase();
-            let alike: BTreeSet<&str> = known.iter().map(Column::name).filter(is_alike).collect();
-            check_distinct(&Vec::from_iter(&alike))?;
-            match alike.first() {
-                Some(spelling) if tried.insert(name.to_owned()) => sql.respell(spelling),
-                _ => {
-                    let note = self.files.explain_missing(name);
-                    return Err(Failure::from(error).with_note(note));
-                }
+            if !tried.insert(name.to_owned()) {
+                let note = self.files.explain_missing(name);
+                return Err(Failure::from(error).with_note(note));
             }
+            sql.respell(&spelling(name, known)?);
         }
     }
+}
+
+/// How the `known` columns spell a name. Failing that, how a file's would: those of an outer
+/// query are not among them.
+fn spelling(name: &str, known: &[Column]) -> Result<String> {
+    let lower = name.to_lowercase();
+    let alike: BTreeSet<_> =
+        known.iter().map(Column::name).filter(|known| known.to_lowercase() == lower).collect();
+    check_distinct(&Vec::from_iter(&alike))?;
+    Ok(alike.first().map_or(lower, |&known| known.to_owned()))
 }
 
 /// The name that was not found, and the columns that it was looked for among.
