@@ -95,7 +95,10 @@ fn check_counts(summary: &Summary) {
     let deviations = Deviations::new(3).unwrap();
     let counts =
         [summary.lower_bound(deviations), summary.estimate(), summary.upper_bound(deviations)];
-    assert!(summary.count() >= 0 && counts.iter().all(|&count| count >= 0.0), "{counts:?}");
+    assert!(
+        summary.count() >= 0 && counts.iter().all(|&count| count >= 0.0 && count.is_finite()),
+        "{counts:?}"
+    );
 }
 
 /// We can read whatever we write.

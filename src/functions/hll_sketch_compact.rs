@@ -18,7 +18,7 @@ pub(super) static FUNCTION: ScalarFunction = ScalarFunction {
             ),
         ],
         example: (
-            "SELECT hll_sketch_describe(hll_sketch_compact(hll_sketch_agg(x)))['size_bytes']\n\
+            "SELECT get_field(hll_sketch_describe(hll_sketch_compact(hll_sketch_agg(x))), 'size_bytes')\n\
              FROM generate_series(1, 100000) t(x)",
             "2092",
         ),

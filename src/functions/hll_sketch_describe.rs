@@ -17,7 +17,8 @@ pub(super) static FUNCTION: ScalarFunction = ScalarFunction {
             `relative_error` (one standard deviation).",
         parameters: &[Parameter::SKETCH],
         example: (
-            "SELECT hll_sketch_describe(hll_sketch_agg(x))['mode'] FROM VALUES (1), (2) t(x)",
+            "SELECT get_field(hll_sketch_describe(hll_sketch_agg(x)), 'mode')\n\
+             FROM VALUES (1), (2) t(x)",
             "list",
         ),
     },

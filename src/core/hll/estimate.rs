@@ -7,7 +7,7 @@ use std::f64::consts::LN_2;
 use super::LgK;
 use super::sums::Sums;
 use super::tables::*;
-use crate::core::registers::alpha;
+use crate::core::registers::{MAX_RANK, alpha, weight};
 
 /// The relative standard error of a count of coupons, which comes only from their collisions.
 const COUPON_ERROR: f64 = 0.409 / 8192.0;
@@ -105,7 +105,9 @@ fn composite(lg_k: LgK, sums: &Sums) -> f64 {
     let table = usize::from(lg_k.get() - 4);
     let (raws, stride) = (&RAW_ESTIMATES[table], STRIDES[table]);
     let k = lg_k.registers() as f64;
-    let raw = alpha(lg_k.registers()) * k * k / sums.total_weight();
+    // Where every rank is very high, the two stored sums can round to a total of zero.
+    let total_weight = sums.total_weight().max(k * weight(MAX_RANK));
+    let raw = alpha(lg_k.registers()) * k * k / total_weight;
     let last = raws.len() - 1;
     if raw < raws[0] {
         return 0.0;

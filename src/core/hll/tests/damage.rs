@@ -139,6 +139,14 @@ fn a_huge_estimate_cannot_hide_behind_the_rounding_of_high_ranks() {
 }
 
 #[test]
+fn registers_whose_sums_round_to_zero_have_a_finite_estimate() {
+    let saturated = with(with(sketch_of(4, 0..100).to_bytes(), 5, &[16 | 32]), 40, &[62; 16]);
+    assert!(view(&saturated).estimate().is_finite());
+    let other = with(saturated.clone(), 40, &[61; 16]);
+    exercise::sketch_bytes(&[saturated, other].concat());
+}
+
+#[test]
 fn crafted_registers_still_fold_into_a_sketch_that_can_be_read() {
     let mut level = Sketch::new(LgK(14));
     (0..1 << 14).for_each(|index| level.insert(1 << 26 | index));
