@@ -36,15 +36,17 @@ impl Sample {
         }
 
         let read = |separator| Self::read(file, separator, 1, header::position);
-        let mut splits = CANDIDATES.into_iter().map(read).collect::<Result<Vec<_>>>()?;
-        splits.retain(|sample| sample.columns() > 1);
+        let samples = CANDIDATES.into_iter().map(read).collect::<Result<Vec<_>>>()?;
+        let (mut splits, mut unsplit): (Vec<_>, Vec<_>) =
+            samples.into_iter().partition(|sample| sample.columns() > 1);
         let best_fit = splits.iter().map(Self::fit).max();
         splits.retain(|sample| Some(sample.fit()) == best_fit);
         // Unlike the others, tabs are not in every row by chance.
         splits.sort_by_key(|sample| (sample.separator == b'\t', sample.columns()));
 
         let Some(first) = splits.pop() else {
-            return read(b',');
+            // One column, as the first candidate reads it.
+            return Ok(unsplit.remove(0));
         };
         match splits.last() {
             Some(second) if !first.beats(second, &start) => {
@@ -83,9 +85,12 @@ impl Sample {
 
     /// Settles a tie.
     fn beats(&self, other: &Self, start: &[u8]) -> bool {
-        let sniffed = Sniffer::new().sniff_bytes(start).map(|found| found.dialect.delimiter);
-        self.separator == b'\t'
-            || (self.columns() > other.columns() && sniffed.is_ok_and(|s| s == self.separator))
+        let is_sniffed = || {
+            Sniffer::new()
+                .sniff_bytes(start)
+                .is_ok_and(|found| found.dialect.delimiter == self.separator)
+        };
+        self.separator == b'\t' || (self.columns() > other.columns() && is_sniffed())
     }
 }
 
