@@ -1,13 +1,13 @@
 //! Entries for slices of integers.
 
 use super::{Entry, Scheme};
-use crate::core::simd::{Job, Kernel, Lanes, read_ahead};
+use crate::core::simd::{Job, Kernel, Lanes, MAX_LANES, read_ahead, store_scalar};
 
 /// An integer type that the kernels read in place.
 pub(crate) trait Integer: Copy + Default {
     fn load<L: Lanes>(zero: L, values: &[Self]) -> L;
-    /// Digests the first `L::N` values.
-    fn digest<S: Scheme, L: Lanes>(zero: L, values: &[Self]) -> S::Digest<L>;
+    /// Absorbs the first `L::N` values.
+    fn absorb<S: Scheme, L: Lanes>(zero: L, values: &[Self]) -> L;
 }
 
 impl Integer for i64 {
@@ -17,8 +17,8 @@ impl Integer for i64 {
     }
 
     #[inline(always)]
-    fn digest<S: Scheme, L: Lanes>(zero: L, values: &[Self]) -> S::Digest<L> {
-        S::digest_long(zero.load(values))
+    fn absorb<S: Scheme, L: Lanes>(zero: L, values: &[Self]) -> L {
+        S::absorb_long(zero.load(values))
     }
 }
 
@@ -29,8 +29,50 @@ impl Integer for i32 {
     }
 
     #[inline(always)]
-    fn digest<S: Scheme, L: Lanes>(zero: L, values: &[Self]) -> S::Digest<L> {
-        S::digest_int(zero.load_i32(values))
+    fn absorb<S: Scheme, L: Lanes>(zero: L, values: &[Self]) -> L {
+        S::absorb_int(zero.load_i32(values))
+    }
+}
+
+/// Digests the whole vectors of a slice, one after another.
+///
+/// Where a vector's multiply is slow, the scalar unit absorbs each vector's values while the vector
+/// unit digests those before them.
+pub(super) struct Digests<'a, T> {
+    rest: &'a [T],
+    absorbed: [i64; MAX_LANES],
+}
+
+impl<'a, T: Integer> Digests<'a, T> {
+    #[inline(always)]
+    pub(super) fn of<S: Scheme, L: Lanes>(values: &'a [T]) -> Self {
+        let mut digests = Self { rest: values, absorbed: [0; MAX_LANES] };
+        digests.absorb_ahead::<S, L>();
+        digests
+    }
+
+    /// A whole vector must be left.
+    #[inline(always)]
+    pub(super) fn next<S: Scheme, L: Lanes>(&mut self, zero: L) -> S::Digest<L> {
+        let (values, rest) = self.rest.split_at(L::N);
+        read_ahead(values);
+        let absorbed = match L::MULTIPLIES_BY_HALVES {
+            true => zero.load(&self.absorbed),
+            false => T::absorb::<S, L>(zero, values),
+        };
+        let digest = S::digest_integers(absorbed);
+        self.rest = rest;
+        self.absorb_ahead::<S, L>();
+        digest
+    }
+
+    #[inline(always)]
+    fn absorb_ahead<S: Scheme, L: Lanes>(&mut self) {
+        if let Some(values) = self.rest.get(..L::N).filter(|_| L::MULTIPLIES_BY_HALVES) {
+            for lane in 0..L::N {
+                store_scalar(&mut self.absorbed[lane], T::absorb::<S, u64>(0, &values[lane..]));
+            }
+        }
     }
 }
 
@@ -56,12 +98,13 @@ impl<S: Scheme, T: Integer> Job for Entries<'_, S, T> {
     #[inline(always)]
     fn run<L: Lanes>(self, zero: L) {
         let Self { scheme, values, out } = self;
-        for (values, out) in values.chunks_exact(L::N).zip(out.chunks_exact_mut(L::N)) {
-            read_ahead(values);
-            Entry::store(scheme.entries(T::digest::<S, L>(zero, values)), out);
+        let mut digests = Digests::of::<S, L>(values);
+        for out in out.chunks_exact_mut(L::N) {
+            Entry::store(scheme.entries(digests.next::<S, L>(zero)), out);
         }
         for row in values.len() / L::N * L::N..values.len() {
-            out[row] = Entry::of_lane(scheme.entries(T::digest::<S, u64>(0, &values[row..])));
+            let digest = S::digest_integers(T::absorb::<S, u64>(0, &values[row..]));
+            out[row] = Entry::of_lane(scheme.entries(digest));
         }
     }
 }

@@ -78,9 +78,14 @@ pub(crate) trait Scheme: Copy + Debug + Send + Sync + 'static {
     /// A hash that lacks its final mixing.
     type Digest<L: Lanes>: Copy;
 
-    fn digest_long<L: Lanes>(values: L) -> Self::Digest<L>;
+    /// The first steps of an integer's hash, which are mostly multiplies.
+    fn absorb_long<L: Lanes>(values: L) -> L;
     /// `values` are sign-extended.
-    fn digest_int<L: Lanes>(values: L) -> Self::Digest<L>;
+    #[inline(always)]
+    fn absorb_int<L: Lanes>(values: L) -> L {
+        Self::absorb_long(values)
+    }
+    fn digest_integers<L: Lanes>(absorbed: L) -> Self::Digest<L>;
     fn digest_strings<L: Lanes>(block: &Block<L, impl Lengths<L>>) -> Self::Digest<L>;
 
     fn entries<L: Lanes>(self, digest: Self::Digest<L>) -> L;

@@ -34,14 +34,14 @@ impl Scheme for Murmur3 {
     type Digest<L: Lanes> = (L, L);
 
     #[inline(always)]
-    fn digest_long<L: Lanes>(values: L) -> (L, L) {
-        let seed = values.splat(SEED);
-        digest(seed.xor(mix_first(values)), seed, values.splat(8))
+    fn absorb_long<L: Lanes>(values: L) -> L {
+        mix_first(values)
     }
 
     #[inline(always)]
-    fn digest_int<L: Lanes>(values: L) -> (L, L) {
-        Self::digest_long(values)
+    fn digest_integers<L: Lanes>(absorbed: L) -> (L, L) {
+        let seed = absorbed.splat(SEED);
+        digest(seed.xor(absorbed), seed, absorbed.splat(8))
     }
 
     #[inline(always)]
@@ -97,13 +97,13 @@ impl Scheme for Murmur3Word {
     type Digest<L: Lanes> = (L, L);
 
     #[inline(always)]
-    fn digest_long<L: Lanes>(values: L) -> (L, L) {
-        Murmur3::digest_long(values)
+    fn absorb_long<L: Lanes>(values: L) -> L {
+        Murmur3::absorb_long(values)
     }
 
     #[inline(always)]
-    fn digest_int<L: Lanes>(values: L) -> (L, L) {
-        Murmur3::digest_int(values)
+    fn digest_integers<L: Lanes>(absorbed: L) -> (L, L) {
+        Murmur3::digest_integers(absorbed)
     }
 
     #[inline(always)]

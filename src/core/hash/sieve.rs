@@ -4,9 +4,9 @@
 //! large input that is one row in hundreds. The rest are dropped by whole vectors, and the
 //! survivors keep their order.
 
-use super::integers::Integer;
+use super::integers::{Digests, Integer};
 use super::{Coupon, Ranked, Scheme, set_bits};
-use crate::core::simd::{Job, Kernel, Lanes, read_ahead};
+use crate::core::simd::{Job, Kernel, Lanes};
 
 /// The values whose rank may be above `floor`, found for less than their coupons would cost.
 /// `wanted` has one bit for each value, 64 to a word, and those whose bit is clear are left out.
@@ -54,13 +54,13 @@ impl<S: Scheme, T: Integer> Job for MayExceed<'_, S, T> {
 
     #[inline(always)]
     fn run<L: Lanes>(self, zero: L) -> Vec<u64> {
-        let (blocks, _) = self.values.as_chunks::<64>();
-        let mut passed = Vec::with_capacity(blocks.len() + 1);
-        for block in blocks {
-            read_ahead(block);
+        let blocks = self.values.len() / 64;
+        let mut passed = Vec::with_capacity(blocks + 1);
+        let mut digests = Digests::of::<S, L>(self.values);
+        for _ in 0..blocks {
             let mut bits = 0;
             for i in 0..64 / L::N {
-                let digest = T::digest::<S, L>(zero, &block[i * L::N..]);
+                let digest = digests.next::<S, L>(zero);
                 bits |= self.scheme.may_exceed(digest, self.floor) << (i * L::N);
             }
             passed.push(bits);

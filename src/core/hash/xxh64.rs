@@ -18,11 +18,11 @@ const P4: u64 = 0x85eb_ca77_c2b2_ae63;
 const P5: u64 = 0x27d4_eb2f_1656_67c5;
 
 pub(crate) fn hash_int(value: i32, seed: u64) -> u64 {
-    finish(digest_int(value as u64, seed))
+    finish(avalanche(absorb_half(seed.plus(P5 + 4), value as u64)))
 }
 
 pub(crate) fn hash_long(value: i64, seed: u64) -> u64 {
-    finish(digest_long(value as u64, seed))
+    finish(avalanche(absorb_word(seed.plus(P5 + 8), value as u64)))
 }
 
 pub(crate) fn hash_bytes(bytes: &[u8], seed: u64) -> u64 {
@@ -62,13 +62,18 @@ impl Scheme for Xxh64 {
     type Digest<L: Lanes> = L;
 
     #[inline(always)]
-    fn digest_long<L: Lanes>(values: L) -> L {
-        digest_long(values, SEED)
+    fn absorb_long<L: Lanes>(values: L) -> L {
+        absorb_word(values.splat(SEED + P5 + 8), values)
     }
 
     #[inline(always)]
-    fn digest_int<L: Lanes>(values: L) -> L {
-        digest_int(values, SEED)
+    fn absorb_int<L: Lanes>(values: L) -> L {
+        absorb_half(values.splat(SEED + P5 + 4), values)
+    }
+
+    #[inline(always)]
+    fn digest_integers<L: Lanes>(absorbed: L) -> L {
+        avalanche(absorbed)
     }
 
     /// Every lane takes each step that any lane needs, and keeps the result only if it needs it.
@@ -119,16 +124,6 @@ impl Scheme for Xxh64 {
     fn string_entry(self, bytes: &[u8]) -> Coupon {
         self.coupon_of(hash_bytes(bytes, SEED)) as Coupon
     }
-}
-
-#[inline(always)]
-fn digest_long<L: Lanes>(values: L, seed: u64) -> L {
-    avalanche(absorb_word(values.splat(seed).plus(P5 + 8), values))
-}
-
-#[inline(always)]
-fn digest_int<L: Lanes>(values: L, seed: u64) -> L {
-    avalanche(absorb_half(values.splat(seed).plus(P5 + 4), values))
 }
 
 /// Takes in each whole 32 bytes of the strings, of which `words` are the first.

@@ -40,6 +40,7 @@ struct Vector(__m256i);
 )]
 impl Lanes for Vector {
     const N: usize = 4;
+    const MULTIPLIES_BY_HALVES: bool = true;
     type Mask = __m256i;
 
     #[inline(always)]

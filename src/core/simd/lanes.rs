@@ -14,6 +14,8 @@ pub(crate) trait Lanes: Copy {
     const N: usize;
     /// One bit for each lane.
     const ALL: u64 = u64::MAX >> (MAX_LANES - Self::N);
+    /// Whether [`Self::mul`] takes several instructions.
+    const MULTIPLIES_BY_HALVES: bool = false;
     /// A yes or no for each lane.
     type Mask: Copy;
 

@@ -97,6 +97,13 @@ impl Kernel {
     }
 }
 
+/// Stores one word, and keeps the compiler from moving it, or the work that made it, to a vector.
+#[inline(always)]
+pub(crate) fn store_scalar(place: &mut i64, word: u64) {
+    // SAFETY: it is a reference.
+    unsafe { std::ptr::write_volatile(place, word as i64) }
+}
+
 /// Asks for the memory at `address` to be cached. Any address will do, valid or not.
 #[inline(always)]
 pub(crate) fn prefetch<T>(address: *const T) {

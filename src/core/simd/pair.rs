@@ -35,6 +35,7 @@ macro_rules! by_halves {
 
 impl<L: Lanes> Lanes for Pair<L> {
     const N: usize = 2 * L::N;
+    const MULTIPLIES_BY_HALVES: bool = L::MULTIPLIES_BY_HALVES;
     type Mask = (L::Mask, L::Mask);
 
     by_halves!(add, and, or, xor, keep_low);
