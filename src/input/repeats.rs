@@ -11,14 +11,15 @@ use datafusion::arrow::datatypes::DataType;
 use datafusion::error::Result;
 
 use super::numbers::raw;
+use crate::core::hash::set_bits;
 
-const LG_SLOTS: u32 = 13;
+const LG_SLOTS: u32 = 14;
 /// No number or view has these bits.
 const VACANT: u128 = u128::MAX;
 /// A shorter batch, as of a window, would not repay the table.
 const FEWEST_ROWS: usize = 1024;
 /// After a batch that was mostly new values, so many go by before the next try.
-const PAUSE: u8 = 63;
+const PAUSE: u8 = 127;
 
 #[derive(Debug, Default)]
 pub(super) struct Repeats {
@@ -69,25 +70,32 @@ impl Repeats {
         self.buffers.extend(buffers.iter().skip(self.buffers.len()).cloned());
     }
 
+    /// Looks up 64 rows with no branch and no store, and then deals with the few that were absent.
     fn new_rows<K: Copy + Into<u128>>(&mut self, array: &dyn Array, keys: &[K]) -> Vec<u32> {
         self.recent.resize(1 << LG_SLOTS, VACANT);
         let recent = &mut self.recent[..1 << LG_SLOTS];
-        let (mut rows, mut len) = (vec![0; keys.len()], 0);
-        let mut take = |row: usize| {
-            let key: u128 = keys[row].into();
-            // A long string's offset is what varies, and the low bits mix best.
-            let folded = key as u64 ^ ((key >> 64) as u64).rotate_left(32);
-            let slot = &mut recent[(folded.wrapping_mul(GOLDEN) >> (64 - LG_SLOTS)) as usize];
-            rows[len] = row as u32;
-            len += usize::from(std::mem::replace(slot, key) != key);
-        };
-        match array.nulls().filter(|nulls| nulls.null_count() > 0) {
-            Some(nulls) => nulls.valid_indices().for_each(take),
-            None => (0..keys.len()).for_each(&mut take),
+        let valid = array.nulls().map(|nulls| nulls.inner().bit_chunks());
+        let mut valid = valid.iter().flat_map(|valid| valid.iter_padded());
+        let mut rows = Vec::new();
+        for (block, keys) in keys.chunks(64).enumerate() {
+            let absent = keys.iter().rev().fold(0, |absent, &key| {
+                let difference = recent[slot(key.into())] ^ key.into();
+                2 * absent + u64::from(difference as u64 | (difference >> 64) as u64 != 0)
+            });
+            for at in set_bits(absent & valid.next().unwrap_or(u64::MAX)) {
+                recent[slot(keys[at].into())] = keys[at].into();
+                rows.push((64 * block + at) as u32);
+            }
         }
-        rows.truncate(len);
         rows
     }
+}
+
+#[inline(always)]
+fn slot(key: u128) -> usize {
+    // A long string's offset is what varies, and the low bits mix best.
+    let folded = key as u64 ^ ((key >> 64) as u64).rotate_left(32);
+    (folded.wrapping_mul(GOLDEN) >> (64 - LG_SLOTS)) as usize
 }
 
 /// 2⁶⁴ over the golden ratio, which spreads evenly spaced keys evenly.
