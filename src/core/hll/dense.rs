@@ -5,6 +5,7 @@ use super::sums::Sums;
 use crate::core::hash::murmur3::ADDRESS_BITS;
 use crate::core::hash::{Coupon, NO_COUPON};
 use crate::core::loglog::registers::{self, Survey};
+use crate::core::simd::{CACHE_LINE, prefetch};
 
 #[derive(Clone, Debug)]
 pub(super) struct Dense {
@@ -40,6 +41,10 @@ impl Dense {
         const RUN: usize = 128;
         let (registers, mut sums) = (&mut *self.registers, self.sums);
         let k = registers.len();
+        // So many coupons will touch most lines, which come fastest in order.
+        if coupons.size_hint().0 >= k / CACHE_LINE {
+            registers.iter().step_by(CACHE_LINE).for_each(|line| prefetch(line));
+        }
         let index = |coupon: Coupon| coupon as usize & (k - 1);
         let (mut rising, mut is_full) = ([NO_COUPON; RUN], k > 0);
         while is_full {

@@ -117,6 +117,8 @@ pub(crate) fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
+pub(crate) const CACHE_LINE: usize = 64;
+
 /// How many bytes ahead of a sequential reader to prefetch.
 pub(crate) const READ_AHEAD: usize = 4096;
 
@@ -124,7 +126,6 @@ pub(crate) const READ_AHEAD: usize = 4096;
 /// own prefetcher stops at each page boundary.
 #[inline(always)]
 pub(crate) fn read_ahead<T>(items: &[T]) {
-    const CACHE_LINE: usize = 64;
     for offset in (0..size_of_val(items)).step_by(CACHE_LINE) {
         prefetch(items.as_ptr().wrapping_byte_add(READ_AHEAD + offset));
     }
