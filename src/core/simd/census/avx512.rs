@@ -3,8 +3,11 @@
 use std::arch::x86_64::*;
 use std::mem::transmute;
 
-use super::{Census, Line, SUMMANDS};
+use super::{Census, Line};
 use crate::core::simd::read_ahead;
+
+/// So many weights fit a 32-bit lane.
+const SUMMANDS: usize = 16;
 
 #[target_feature(enable = "avx512f,avx512bw,popcnt")]
 pub(super) fn census(lines: &[Line]) -> Option<Census> {
