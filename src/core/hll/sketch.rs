@@ -7,6 +7,7 @@ use crate::core::InvalidSketch;
 use crate::core::counter::Storable;
 use crate::core::hash::murmur3::Murmur3;
 use crate::core::hash::{Coupon, NO_COUPON, Scheme};
+use crate::core::log::Log;
 use crate::core::loglog::sparse::{KeyMask, Sparse};
 use crate::core::loglog::{LogLog, Logged, count_longs, registers, state};
 use crate::core::scratch::Scratch;
@@ -197,6 +198,11 @@ impl Storable for Logged<Sketch> {
 
     #[inline]
     fn store_last(mut self, scratch: &mut Scratch, out: &mut Vec<u8>) {
+        if let Log::Short { precision, len, entries: [a, b, c, d, e, f, g] } = self.0
+            && format::short_list::write(precision, len, [a, b, c, d, e, f, g, NO_COUPON], out)
+        {
+            return;
+        }
         match self.made() {
             Some(_) => self.sketch(scratch).write(out),
             None => self.laid_out().write(out),

@@ -97,7 +97,7 @@ impl Merge for UnionRules {
     /// Adds a stored sketch if it is a list of this precision, and the log has room for it.
     #[inline(always)]
     fn add_in_place(union: &mut Union, stored: &[u8]) -> bool {
-        short_list(stored, union.0.precision())
+        short_list::read(stored, union.0.precision())
             .is_some_and(|(count, slots)| union.0.0.append_first(count, slots))
     }
 
@@ -172,5 +172,12 @@ impl Storable for Union {
             dense.sums = dense.settled_sums();
         }
         self.or_default(|union| union.store(scratch, out));
+    }
+
+    fn store_last(mut self, scratch: &mut Scratch, out: &mut Vec<u8>) {
+        match self.0.precision() {
+            UNKNOWN => self.store(scratch, out),
+            _ => self.0.store_last(scratch, out),
+        }
     }
 }

@@ -10,6 +10,7 @@ mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod census;
+mod eight;
 mod lanes;
 #[cfg(target_arch = "x86_64")]
 mod pair;
@@ -19,6 +20,7 @@ mod portable;
 use std::sync::LazyLock;
 
 pub(crate) use census::Census;
+pub(crate) use eight::is_list;
 pub(crate) use lanes::{Chunk, Lanes, MAX_LANES};
 pub(crate) use places::Places;
 

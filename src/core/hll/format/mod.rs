@@ -15,12 +15,13 @@
 //! stores all slots of their table, vacant ones as zero; the compact form stores only the entries.
 //! [`packing`] has the three widths of register.
 
+pub(super) mod short_list;
+
 mod packing;
 mod read;
 mod view;
 mod write;
 
-pub(super) use read::short_list;
 pub(super) use view::Body;
 pub use view::SketchView;
 pub(super) use write::{dense_size, sparse_size, write_compact, write_updatable};

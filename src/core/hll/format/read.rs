@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::packing::{packed_size, unpack_four, unpack_six};
 use super::view::{Body, SketchView, entries};
-use super::{COMPACT, EMPTY, FAMILY, Form, Header, LIST_SLOTS, VERSION, Width, field};
+use super::{COMPACT, EMPTY, Form, Header, LIST_SLOTS, Width, field, short_list};
 use crate::core::InvalidSketch;
 use crate::core::hash::{Coupon, NO_COUPON};
 use crate::core::hll::LgK;
@@ -51,7 +51,7 @@ impl Summary {
     #[inline]
     pub(crate) fn parse(bytes: &[u8]) -> Result<Self, InvalidSketch> {
         if let Some(lg_k) = bytes.get(3).copied().and_then(LgK::new)
-            && let Some((count, _)) = short_list(bytes, lg_k.get())
+            && let Some((count, _)) = short_list::read(bytes, lg_k.get())
         {
             return Ok(Self { lg_k, tally: Tally::Coupons(count) });
         }
@@ -69,29 +69,6 @@ impl Summary {
 #[inline]
 fn slots_at(bytes: &[u8], start: usize, slots: usize) -> Result<&[[u8; 4]], InvalidSketch> {
     Ok(section(bytes, start, slots.saturating_mul(4))?.as_chunks().0)
-}
-
-/// The count and slots of a list as Spark writes it, if it has this precision and is sound. Most
-/// sketches in a large table are such lists, so this checks them without a branch on their length.
-#[inline(always)]
-pub(in crate::core::hll) fn short_list(
-    bytes: &[u8],
-    lg_k: u8,
-) -> Option<(usize, [Coupon; LIST_SLOTS])> {
-    let (&[words, version, family, their_lg_k, _, flags, count, mode], body) =
-        bytes.split_first_chunk()?;
-    let slots = body.as_chunks().0.first_chunk::<LIST_SLOTS>()?.map(Coupon::from_le_bytes);
-    let mut faults = 0;
-    for (i, slot) in slots.into_iter().enumerate() {
-        let is_in_use = (i as u32) < u32::from(count);
-        let is_repeated = (1..=LIST_SLOTS / 2)
-            .fold(false, |any, gap| any | (slot == slots[(i + gap) % LIST_SLOTS]));
-        faults |=
-            u32::from(if is_in_use { (rank(slot) == 0) | is_repeated } else { slot != NO_COUPON });
-    }
-    let is_list =
-        [words, version, family, their_lg_k, flags, mode] == [2, VERSION, FAMILY, lg_k, 0, 8];
-    (is_list && faults == 0 && usize::from(count) <= LIST_CAPACITY).then_some((count.into(), slots))
 }
 
 /// Checks that `count` of the slots hold coupons, and that the rest are vacant.

@@ -53,7 +53,9 @@ mod tests {
     #[test]
     fn every_kernel_matches_the_portable_one_at_every_length_and_alignment() {
         let mut rng = fastrand::Rng::with_seed(1);
-        for (usual, rare) in [(0, 1), (15, 15), (15, 16), (Census::SCALE, 0), (9, Census::SCALE + 1), (9, u8::MAX)] {
+        for (usual, rare) in
+            [(0, 1), (15, 15), (15, 16), (Census::SCALE, 0), (9, Census::SCALE + 1), (9, u8::MAX)]
+        {
             let mut ranks: Vec<u8> = (0..70 * 64).map(|_| rng.u8(..=usual)).collect();
             ranks[2000] = rare;
             for len in 0..69 {
