@@ -12,6 +12,9 @@ use crate::core::hash::{Coupon, NO_COUPON};
 use crate::core::log::Log;
 use crate::core::scratch::Scratch;
 
+/// So many coupons at once go straight to a sketch that has been made.
+const LONG_RUN: usize = 32;
+
 /// It has the bytes of one plain sketch that is fed the same coupons.
 #[derive(Clone, Debug)]
 pub(crate) struct Logged<S>(pub(in crate::core) Log<Coupon, Option<Box<S>>>);
@@ -34,7 +37,8 @@ impl<S: LogLog> Logged<S> {
         coupons: impl ExactSizeIterator<Item = Coupon> + Clone,
         scratch: &mut Scratch,
     ) {
-        if !self.0.append(coupons.clone(), |coupon| coupon != NO_COUPON) {
+        let is_long_run = coupons.len() >= LONG_RUN && self.made().is_some();
+        if is_long_run || !self.0.append(coupons.clone(), |coupon| coupon != NO_COUPON) {
             self.settle_with(coupons, true, scratch);
         }
     }
@@ -58,10 +62,15 @@ impl<S: LogLog> Logged<S> {
             if !logged.is_empty() {
                 sketch.extend(logged.iter().copied());
             }
+            // Sized to visit each cache line of registers a few times when it is emptied.
+            let capacity = match more.len() {
+                1..LONG_RUN => (1 << sketch.precision() >> 4).clamp(64, 256),
+                _ => 0,
+            };
             if more.len() > 0 {
                 sketch.extend(more);
             }
-            return self.0.truncate(0);
+            return self.0.refill(&[], capacity);
         }
         let (precision, logged) = (self.precision(), self.0.entries());
         let most = sparse::capacity(precision);
@@ -73,14 +82,14 @@ impl<S: LogLog> Logged<S> {
         let mut sketch = S::dense(precision, distinct);
         sketch.extend(logged[read..].iter().copied());
         sketch.extend(more);
-        self.adopt(sketch, make_room);
+        self.adopt(sketch);
     }
 
     /// The plain sketch, with every coupon in it.
     pub(in crate::core) fn sketch(&mut self, scratch: &mut Scratch) -> &mut S {
         self.settle(scratch);
         if self.made().is_none() {
-            self.adopt(self.laid_out(), true);
+            self.adopt(self.laid_out());
         }
         self.0.split().and_then(|(_, sketch)| sketch.as_deref_mut()).expect("it was just made")
     }
@@ -96,10 +105,12 @@ impl<S: LogLog> Logged<S> {
         })
     }
 
-    /// The log is sized to visit each cache line of registers a few times when it is emptied.
-    fn adopt(&mut self, sketch: S, make_room: bool) {
-        let capacity = if make_room { (1 << self.precision() >> 4).clamp(64, 256) } else { 0 };
-        *self.0.resize(capacity) = Some(Box::new(sketch));
+    fn is_unused(&self) -> bool {
+        self.0.entries().is_empty() && self.made().is_none()
+    }
+
+    fn adopt(&mut self, sketch: S) {
+        *self.0.resize(0) = Some(Box::new(sketch));
     }
 
     #[inline(always)]
@@ -177,6 +188,10 @@ impl<S: LogLog> Counter for Logged<S> {
         match state {
             State::Coupons(coupons) => {
                 state::check_ranks(self.scheme(), coupons)?;
+                // Most groups get one state, whose repeats can wait until it is read.
+                if coupons.len() > self.0.capacity() && self.is_unused() {
+                    self.0.resize(coupons.len());
+                }
                 self.take_stored(coupons, scratch);
                 Ok(())
             }
