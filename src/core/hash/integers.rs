@@ -8,6 +8,7 @@ pub(crate) trait Integer: Copy + Default {
     fn load<L: Lanes>(zero: L, values: &[Self]) -> L;
     /// Absorbs the first `L::N` values.
     fn absorb<S: Scheme, L: Lanes>(zero: L, values: &[Self]) -> L;
+    fn digest<S: Scheme, L: Lanes>(absorbed: L) -> S::Digest<L>;
 }
 
 impl Integer for i64 {
@@ -19,6 +20,11 @@ impl Integer for i64 {
     #[inline(always)]
     fn absorb<S: Scheme, L: Lanes>(zero: L, values: &[Self]) -> L {
         S::absorb_long(zero.load(values))
+    }
+
+    #[inline(always)]
+    fn digest<S: Scheme, L: Lanes>(absorbed: L) -> S::Digest<L> {
+        S::digest_long(absorbed)
     }
 }
 
@@ -32,21 +38,27 @@ impl Integer for i32 {
     fn absorb<S: Scheme, L: Lanes>(zero: L, values: &[Self]) -> L {
         S::absorb_int(zero.load_i32(values))
     }
+
+    #[inline(always)]
+    fn digest<S: Scheme, L: Lanes>(absorbed: L) -> S::Digest<L> {
+        S::digest_int(absorbed)
+    }
 }
 
 /// Digests the whole vectors of a slice, one after another.
 ///
 /// Where a vector's multiply is slow, the scalar unit absorbs each vector's values while the vector
 /// unit digests those before them.
+#[repr(C, align(64))]
 pub(super) struct Digests<'a, T> {
-    rest: &'a [T],
     absorbed: [i64; MAX_LANES],
+    rest: &'a [T],
 }
 
 impl<'a, T: Integer> Digests<'a, T> {
     #[inline(always)]
     pub(super) fn of<S: Scheme, L: Lanes>(values: &'a [T]) -> Self {
-        let mut digests = Self { rest: values, absorbed: [0; MAX_LANES] };
+        let mut digests = Self { absorbed: [0; MAX_LANES], rest: values };
         digests.absorb_ahead::<S, L>();
         digests
     }
@@ -60,7 +72,7 @@ impl<'a, T: Integer> Digests<'a, T> {
             true => zero.load(&self.absorbed),
             false => T::absorb::<S, L>(zero, values),
         };
-        let digest = S::digest_integers(absorbed);
+        let digest = T::digest::<S, L>(absorbed);
         self.rest = rest;
         self.absorb_ahead::<S, L>();
         digest
@@ -103,7 +115,7 @@ impl<S: Scheme, T: Integer> Job for Entries<'_, S, T> {
             Entry::store(scheme.entries(digests.next::<S, L>(zero)), out);
         }
         for row in values.len() / L::N * L::N..values.len() {
-            let digest = S::digest_integers(T::absorb::<S, u64>(0, &values[row..]));
+            let digest = T::digest::<S, u64>(T::absorb::<S, u64>(0, &values[row..]));
             out[row] = Entry::of_lane(scheme.entries(digest));
         }
     }

@@ -78,14 +78,21 @@ pub(crate) trait Scheme: Copy + Debug + Send + Sync + 'static {
     /// A hash that lacks its final mixing.
     type Digest<L: Lanes>: Copy;
 
-    /// The first steps of an integer's hash, which are mostly multiplies.
+    /// The first steps of a long's hash, which are mostly multiplies.
     fn absorb_long<L: Lanes>(values: L) -> L;
+    fn digest_long<L: Lanes>(absorbed: L) -> Self::Digest<L>;
+
     /// `values` are sign-extended.
     #[inline(always)]
     fn absorb_int<L: Lanes>(values: L) -> L {
         Self::absorb_long(values)
     }
-    fn digest_integers<L: Lanes>(absorbed: L) -> Self::Digest<L>;
+
+    #[inline(always)]
+    fn digest_int<L: Lanes>(absorbed: L) -> Self::Digest<L> {
+        Self::digest_long(absorbed)
+    }
+
     fn digest_strings<L: Lanes>(block: &Block<L, impl Lengths<L>>) -> Self::Digest<L>;
 
     fn entries<L: Lanes>(self, digest: Self::Digest<L>) -> L;

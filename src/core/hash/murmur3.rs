@@ -39,7 +39,7 @@ impl Scheme for Murmur3 {
     }
 
     #[inline(always)]
-    fn digest_integers<L: Lanes>(absorbed: L) -> (L, L) {
+    fn digest_long<L: Lanes>(absorbed: L) -> (L, L) {
         let seed = absorbed.splat(SEED);
         digest(seed.xor(absorbed), seed, absorbed.splat(8))
     }
@@ -102,8 +102,8 @@ impl Scheme for Murmur3Word {
     }
 
     #[inline(always)]
-    fn digest_integers<L: Lanes>(absorbed: L) -> (L, L) {
-        Murmur3::digest_integers(absorbed)
+    fn digest_long<L: Lanes>(absorbed: L) -> (L, L) {
+        Murmur3::digest_long(absorbed)
     }
 
     #[inline(always)]

@@ -63,7 +63,12 @@ impl Scheme for Xxh64 {
 
     #[inline(always)]
     fn absorb_long<L: Lanes>(values: L) -> L {
-        absorb_word(values.splat(SEED + P5 + 8), values)
+        round(values.splat(0), values)
+    }
+
+    #[inline(always)]
+    fn digest_long<L: Lanes>(absorbed: L) -> L {
+        avalanche(stir(absorbed.splat(SEED + P5 + 8), absorbed))
     }
 
     #[inline(always)]
@@ -72,7 +77,7 @@ impl Scheme for Xxh64 {
     }
 
     #[inline(always)]
-    fn digest_integers<L: Lanes>(absorbed: L) -> L {
+    fn digest_int<L: Lanes>(absorbed: L) -> L {
         avalanche(absorbed)
     }
 
@@ -157,7 +162,12 @@ fn round<L: Lanes>(sum: L, word: L) -> L {
 
 #[inline(always)]
 fn absorb_word<L: Lanes>(hash: L, word: L) -> L {
-    hash.xor(round(word.splat(0), word)).rotl(27).mul(P1).plus(P4)
+    stir(hash, round(word.splat(0), word))
+}
+
+#[inline(always)]
+fn stir<L: Lanes>(hash: L, rounded: L) -> L {
+    hash.xor(rounded).rotl(27).mul(P1).plus(P4)
 }
 
 #[inline(always)]
