@@ -12,6 +12,7 @@ use datafusion::error::Result;
 
 use super::numbers::raw;
 use crate::core::hash::set_bits;
+use crate::core::simd::read_ahead;
 
 const LG_SLOTS: u32 = 14;
 /// No number or view has these bits.
@@ -78,6 +79,7 @@ impl Repeats {
         let mut valid = valid.iter().flat_map(|valid| valid.iter_padded());
         let mut rows = Vec::new();
         for (block, keys) in keys.chunks(64).enumerate() {
+            read_ahead(keys);
             let absent = keys.iter().rev().fold(0, |absent, &key| {
                 let difference = recent[slot(key.into())] ^ key.into();
                 2 * absent + u64::from(difference as u64 | (difference >> 64) as u64 != 0)
