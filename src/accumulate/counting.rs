@@ -9,7 +9,7 @@ use datafusion::error::Result;
 use super::grouped::drain;
 use super::output::{StateColumn, sketches};
 use super::sliding::{CountFrame, Frame, SketchFrame};
-use super::{Aggregate, Groups};
+use super::{Aggregate, Blocks, Groups};
 use crate::core::counter::{Counter, Storable};
 use crate::core::hash::Entry;
 use crate::core::hll::Sketch;
@@ -42,7 +42,11 @@ impl<C: Counter<Scheme: ArrayScheme>> Counting<C> {
 /// What SQL gets from a kind of sketch.
 trait Outcome: Counter<Scheme: ArrayScheme, Error: CoreError> {
     fn result(&mut self, scratch: &mut Scratch) -> ScalarValue;
-    fn results(function: &'static str, all: Vec<Self>, scratch: &mut Scratch) -> Result<ArrayRef>;
+    fn results(
+        function: &'static str,
+        all: Blocks<Self>,
+        scratch: &mut Scratch,
+    ) -> Result<ArrayRef>;
     fn into_frame(self, hasher: Hasher<Self::Scheme>) -> impl Frame;
 }
 
@@ -57,7 +61,11 @@ impl<C: Stored> Outcome for C {
         ScalarValue::Binary(Some(self.to_stored(scratch)))
     }
 
-    fn results(function: &'static str, all: Vec<Self>, scratch: &mut Scratch) -> Result<ArrayRef> {
+    fn results(
+        function: &'static str,
+        all: Blocks<Self>,
+        scratch: &mut Scratch,
+    ) -> Result<ArrayRef> {
         sketches(function, all, scratch)
     }
 
@@ -71,9 +79,12 @@ impl Outcome for Logged<HllPlusPlus> {
         self.estimate(scratch).into()
     }
 
-    fn results(_: &'static str, all: Vec<Self>, scratch: &mut Scratch) -> Result<ArrayRef> {
+    fn results(_: &'static str, all: Blocks<Self>, scratch: &mut Scratch) -> Result<ArrayRef> {
         let mut counts = Vec::with_capacity(all.len());
-        counts.extend(drain(all).map(|sketch| sketch.into_estimate(scratch)));
+        drain(all, |sketch| {
+            counts.push(sketch.last_estimate(scratch));
+            Ok(())
+        })?;
         Ok(Arc::new(Int64Array::from(counts)))
     }
 
@@ -87,7 +98,7 @@ impl<C: Outcome> Aggregate for Counting<C> {
 
     #[inline]
     fn empty(&self) -> C {
-        self.empty.clone()
+        self.empty.fresh()
     }
 
     fn scratch(&mut self) -> &mut Scratch {
@@ -162,7 +173,7 @@ impl<C: Outcome> Aggregate for Counting<C> {
         sketch.result(&mut self.scratch)
     }
 
-    fn results(&mut self, sketches: Vec<C>) -> Result<ArrayRef> {
+    fn results(&mut self, sketches: Blocks<C>) -> Result<ArrayRef> {
         C::results(self.function, sketches, &mut self.scratch)
     }
 

@@ -1,10 +1,13 @@
 //! One state for each group.
 
+use std::ops::IndexMut;
+
 use datafusion::arrow::array::{ArrayRef, BooleanArray};
 use datafusion::error::Result;
 use datafusion::logical_expr::{EmitTo, GroupsAccumulator};
 
 use super::Aggregate;
+use super::blocks::Blocks;
 use super::output::{self, StateColumn};
 use crate::core::counter::Partial;
 use crate::core::simd::prefetch;
@@ -17,16 +20,13 @@ const CACHE_SIZE: usize = 768 << 10;
 
 /// The states, with a running total of their heap.
 pub(super) struct Groups<S> {
-    states: Vec<S>,
+    states: Blocks<S>,
     heap_size: usize,
 }
 
 impl<S: Partial> Groups<S> {
     /// Applies each row to the state of its group, in order. `in_place` tries first, and `apply`
     /// takes the rows that may change a state's heap or fail.
-    ///
-    /// Groups are visited at random, so memory is the cost. Each is prefetched some rows early,
-    /// and then so is the end of its log.
     #[inline(always)]
     pub(super) fn scatter<Row: Copy>(
         &mut self,
@@ -35,19 +35,36 @@ impl<S: Partial> Groups<S> {
         in_place: impl Fn(&mut S, Row) -> bool,
         mut apply: impl FnMut(&mut S, Row) -> Result<()>,
     ) -> Result<()> {
-        let fits_in_cache = size_of_val(&*self.states) + self.heap_size <= CACHE_SIZE;
         let Self { states, heap_size } = self;
-        let (states, rows) = (&mut states[..], &rows[..indices.len()]);
+        let fits_in_cache = states.len() * size_of::<S>() + *heap_size <= CACHE_SIZE;
+        let step = |state: &mut S, row: Row| match in_place(state, row) {
+            true => Ok(()),
+            false => Self::resize(state, heap_size, |state| apply(state, row)),
+        };
+        match states.as_slice() {
+            Some(states) => Self::visit(states, fits_in_cache, indices, rows, step),
+            None => Self::visit(states, false, indices, rows, step),
+        }
+    }
+
+    /// Groups are visited at random, so memory is the cost. Each is prefetched some rows early,
+    /// and then so is the end of its log.
+    #[inline(always)]
+    fn visit<Row: Copy>(
+        states: &mut (impl IndexMut<usize, Output = S> + ?Sized),
+        fits_in_cache: bool,
+        indices: &[usize],
+        rows: &[Row],
+        mut step: impl FnMut(&mut S, Row) -> Result<()>,
+    ) -> Result<()> {
+        let rows = &rows[..indices.len()];
         let prefetching = if fits_in_cache { 0 } else { rows.len().saturating_sub(2 * LOOKAHEAD) };
         for at in 0..rows.len() {
             if at < prefetching {
-                prefetch(states.as_ptr().wrapping_add(indices[at + 2 * LOOKAHEAD]));
+                prefetch(&states[indices[at + 2 * LOOKAHEAD]]);
                 states[indices[at + LOOKAHEAD]].prefetch();
             }
-            let state = &mut states[indices[at]];
-            if !in_place(state, rows[at]) {
-                Self::resize(state, heap_size, |state| apply(state, rows[at]))?;
-            }
+            step(&mut states[indices[at]], rows[at])?;
         }
         Ok(())
     }
@@ -65,24 +82,34 @@ impl<S: Partial> Groups<S> {
     }
 
     /// Takes out the emitted states, and says how much heap they hold.
-    fn emit(&mut self, emit_to: EmitTo) -> (Vec<S>, usize) {
-        let states = emit_to.take_needed(&mut self.states);
-        let freed = match emit_to {
-            EmitTo::All => self.heap_size,
-            EmitTo::First(_) => states.iter().map(S::heap_size).sum(),
+    fn emit(&mut self, emit_to: EmitTo) -> (Blocks<S>, usize) {
+        let (states, freed) = match emit_to {
+            EmitTo::All => (std::mem::take(&mut self.states), self.heap_size),
+            EmitTo::First(count) => {
+                let mut first = self.states.take_first(count);
+                let freed = first.iter_mut().map(|state| state.heap_size()).sum();
+                (first, freed)
+            }
         };
         self.heap_size -= freed;
         (states, freed)
     }
 }
 
-/// Yields each state with its log already on its way to the cache.
-pub(super) fn drain<S: Partial>(states: Vec<S>) -> impl Iterator<Item = S> {
-    let mut states = states.into_iter();
-    std::iter::from_fn(move || {
-        states.as_slice().get(LOOKAHEAD).inspect(|ahead| ahead.prefetch());
-        states.next()
-    })
+/// Reads each state for the last time, with its log already on its way to the cache, and frees it.
+#[inline]
+pub(super) fn drain<S: Partial>(
+    states: Blocks<S>,
+    mut read: impl FnMut(&mut S) -> Result<()>,
+) -> Result<()> {
+    for mut states in states.into_blocks().map(Vec::into_iter) {
+        while let [state, rest @ ..] = states.as_mut_slice() {
+            rest.get(LOOKAHEAD).inspect(|ahead| ahead.prefetch());
+            read(state)?;
+            states.next();
+        }
+    }
+    Ok(())
 }
 
 pub(super) struct Grouped<A: Aggregate> {
@@ -92,11 +119,11 @@ pub(super) struct Grouped<A: Aggregate> {
 
 impl<A: Aggregate> Grouped<A> {
     pub(super) fn new(aggregate: A) -> Self {
-        Self { aggregate, groups: Groups { states: Vec::new(), heap_size: 0 } }
+        Self { aggregate, groups: Groups { states: Blocks::default(), heap_size: 0 } }
     }
 
     fn grow_to(&mut self, groups: usize) {
-        self.groups.states.resize_with(groups, || self.aggregate.empty());
+        self.groups.states.grow_to(groups, || self.aggregate.empty());
     }
 }
 
@@ -132,11 +159,14 @@ impl<A: Aggregate> GroupsAccumulator for Grouped<A> {
 
     fn state(&mut self, emit_to: EmitTo) -> Result<Vec<ArrayRef>> {
         let (states, heap_size) = self.groups.emit(emit_to);
-        let mut column =
-            StateColumn::with_capacity(states.len(), heap_size + size_of_val(&*states));
-        for mut state in drain(states) {
+        let mut column = StateColumn::with_capacity(
+            states.len(),
+            heap_size + states.len() * size_of::<A::State>(),
+        );
+        drain(states, |state| {
             column.push(|out| state.write_state(self.aggregate.scratch(), out));
-        }
+            Ok(())
+        })?;
         Ok(vec![column.finish()])
     }
 
@@ -145,7 +175,6 @@ impl<A: Aggregate> GroupsAccumulator for Grouped<A> {
     }
 
     fn size(&self) -> usize {
-        let slots = self.groups.states.capacity() * size_of::<A::State>();
-        slots + self.groups.heap_size + self.aggregate.own_heap_size()
+        self.groups.states.heap_size() + self.groups.heap_size + self.aggregate.own_heap_size()
     }
 }

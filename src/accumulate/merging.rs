@@ -6,7 +6,7 @@ use datafusion::error::Result;
 
 use super::output::{StateColumn, sketches};
 use super::sliding::{Frame, MergeFrame};
-use super::{Aggregate, Groups};
+use super::{Aggregate, Blocks, Groups};
 use crate::core::counter::{Merge, Storable};
 use crate::core::scratch::Scratch;
 use crate::error::CoreError;
@@ -123,7 +123,7 @@ impl<M: Merge<Error: CoreError>> Aggregate for Merging<M> {
         ScalarValue::Binary(Some(state.to_stored(&mut self.scratch)))
     }
 
-    fn results(&mut self, states: Vec<M::State>) -> Result<ArrayRef> {
+    fn results(&mut self, states: Blocks<M::State>) -> Result<ArrayRef> {
         sketches(self.function, states, &mut self.scratch)
     }
 

@@ -4,6 +4,7 @@
 //! [`merging`] stored sketches. [`whole`] runs it over a whole input or a growing frame, and
 //! [`grouped`] over groups. [`sliding`] serves frames that drop rows.
 
+mod blocks;
 mod counting;
 mod grouped;
 mod merging;
@@ -22,6 +23,7 @@ use datafusion::common::ScalarValue;
 use datafusion::error::Result;
 use datafusion::logical_expr::{Accumulator, GroupsAccumulator};
 
+use blocks::Blocks;
 pub(crate) use counting::Counting;
 use grouped::{Grouped, Groups};
 pub(crate) use merging::Merging;
@@ -64,7 +66,7 @@ trait Aggregate: Debug + Send + Sync + Sized + 'static {
 
     /// The result so far. More rows may follow.
     fn result(&mut self, state: &mut Self::State) -> ScalarValue;
-    fn results(&mut self, states: Vec<Self::State>) -> Result<ArrayRef>;
+    fn results(&mut self, states: Blocks<Self::State>) -> Result<ArrayRef>;
 
     fn into_frame(self) -> impl Frame;
 }

@@ -9,6 +9,7 @@ use datafusion::arrow::buffer::OffsetBuffer;
 use datafusion::arrow::datatypes::DataType;
 use datafusion::error::{DataFusionError, Result};
 
+use super::Blocks;
 use super::grouped::drain;
 use crate::ErrorKind;
 use crate::core::counter::{Partial, Storable};
@@ -29,12 +30,12 @@ pub(super) fn states(column: &ArrayRef) -> Vec<&[u8]> {
 /// The results of an aggregate's groups.
 pub(super) fn sketches<S: Partial + Storable>(
     function: &'static str,
-    mut states: Vec<S>,
+    mut states: Blocks<S>,
     scratch: &mut Scratch,
 ) -> Result<ArrayRef> {
     let bytes = states.iter_mut().map(|state| state.stored_size(scratch)).sum();
     let mut column = SketchColumn::for_groups(function, states.len(), bytes)?;
-    drain(states).try_for_each(|state| column.push(|out| state.store_last(scratch, out)))?;
+    drain(states, |state| column.push(|out| state.store_last(scratch, out)))?;
     Ok(column.finish())
 }
 

@@ -24,6 +24,8 @@ pub(crate) trait Counter: Partial {
     type Scheme: Scheme;
     type Error: Debug;
 
+    /// An empty sketch of the same precision.
+    fn fresh(&self) -> Self;
     fn scheme(&self) -> Self::Scheme;
     /// The base-2 logarithm of the size that it grows to.
     fn precision(&self) -> u8;
@@ -44,14 +46,14 @@ pub(crate) trait Counter: Partial {
 }
 
 /// One whose result is a sketch to store.
-pub(crate) trait Storable: Sized {
+pub(crate) trait Storable {
     /// Does the work that was put off, and says how long the bytes will be.
     fn stored_size(&mut self, scratch: &mut Scratch) -> usize;
     /// Appends the bytes that Spark writes. More rows may follow.
     fn store(&mut self, scratch: &mut Scratch, out: &mut Vec<u8>);
 
     /// The same, right after [`Self::stored_size`], when no rows will follow.
-    fn store_last(mut self, scratch: &mut Scratch, out: &mut Vec<u8>) {
+    fn store_last(&mut self, scratch: &mut Scratch, out: &mut Vec<u8>) {
         self.store(scratch, out);
     }
 

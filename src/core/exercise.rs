@@ -85,7 +85,7 @@ pub(crate) fn state_bytes(bytes: &[u8]) {
             check_stored(&mut resumed, scratch);
         }
         if merge_as_group(&mut count, bytes, scratch) {
-            let estimate = count.clone().into_estimate(scratch);
+            let estimate = count.clone().last_estimate(scratch);
             assert!(estimate >= 0);
         }
     }

@@ -197,7 +197,7 @@ impl Storable for Logged<Sketch> {
     }
 
     #[inline]
-    fn store_last(mut self, scratch: &mut Scratch, out: &mut Vec<u8>) {
+    fn store_last(&mut self, scratch: &mut Scratch, out: &mut Vec<u8>) {
         if let Log::Short { precision, len, entries: [a, b, c, d, e, f, g] } = self.0
             && format::short_list::write(precision, len, [a, b, c, d, e, f, g, NO_COUPON], out)
         {

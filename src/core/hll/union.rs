@@ -174,7 +174,7 @@ impl Storable for Union {
         self.or_default(|union| union.store(scratch, out));
     }
 
-    fn store_last(mut self, scratch: &mut Scratch, out: &mut Vec<u8>) {
+    fn store_last(&mut self, scratch: &mut Scratch, out: &mut Vec<u8>) {
         match self.0.precision() {
             UNKNOWN => self.store(scratch, out),
             _ => self.0.store_last(scratch, out),

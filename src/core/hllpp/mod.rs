@@ -178,7 +178,7 @@ impl Logged<HllPlusPlus> {
 
     /// The last estimate. That of a few coupons needs only the number of registers in use.
     #[inline]
-    pub(crate) fn into_estimate(mut self, scratch: &mut Scratch) -> i64 {
+    pub(crate) fn last_estimate(&mut self, scratch: &mut Scratch) -> i64 {
         let (precision, logged) = (self.precision(), self.0.entries());
         if self.made().is_some() || logged.len() > sparse::capacity(precision) {
             return self.estimate(scratch);

@@ -62,7 +62,7 @@ proptest! {
         for part in [a / 2..a + b, 0..a] {
             merged.merge_state(&state(&sketch_of(relative_sd, part)), scratch).unwrap();
         }
-        prop_assert_eq!([merged.clone().into_estimate(scratch), merged.estimate(scratch)], [both.estimate(); 2]);
+        prop_assert_eq!([merged.clone().last_estimate(scratch), merged.estimate(scratch)], [both.estimate(); 2]);
     }
 
     #[test]
@@ -72,7 +72,7 @@ proptest! {
         for value in values {
             plain.update_bytes(&value.to_le_bytes());
             logged.extend(&[logged.scheme().string_entry(&value.to_le_bytes())], scratch);
-            prop_assert_eq!(logged.clone().into_estimate(scratch), plain.estimate());
+            prop_assert_eq!(logged.clone().last_estimate(scratch), plain.estimate());
         }
     }
 

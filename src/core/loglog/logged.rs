@@ -147,6 +147,11 @@ impl<S: LogLog> Counter for Logged<S> {
     type Error = InvalidSketch;
 
     #[inline(always)]
+    fn fresh(&self) -> Self {
+        Self::new(self.precision())
+    }
+
+    #[inline(always)]
     fn scheme(&self) -> S::Scheme {
         S::scheme_at(self.precision())
     }

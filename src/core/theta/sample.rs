@@ -107,6 +107,11 @@ impl Counter for Sample {
     type Scheme = Murmur3Word;
     type Error = InvalidTheta;
 
+    #[inline(always)]
+    fn fresh(&self) -> Self {
+        Self(Log::new(self.precision()))
+    }
+
     fn scheme(&self) -> Murmur3Word {
         Murmur3Word
     }
