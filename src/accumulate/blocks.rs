@@ -48,10 +48,10 @@ impl<T> Blocks<T> {
                 self.0.push(Vec::with_capacity(if index == 0 { 0 } else { BLOCK }));
             }
             let (block, len) = (&mut self.0[index], BLOCK.min(len - index * BLOCK));
-            if len > block.len() {
-                block.reserve_exact(len.next_power_of_two() - block.len());
-                block.resize_with(len, &mut item);
+            if len > block.capacity() {
+                block.reserve_exact((2 * block.capacity()).clamp(len, BLOCK) - block.len());
             }
+            block.resize_with(len.max(block.len()), &mut item);
         }
     }
 
