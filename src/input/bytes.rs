@@ -1,7 +1,7 @@
 //! String and binary arrays, read in place in each of their layouts.
 
 use datafusion::arrow::array::{
-    Array, AsArray, GenericByteArray, GenericByteViewArray, MAX_INLINE_VIEW_LEN,
+    Array, ArrowNativeTypeOp, AsArray, GenericByteArray, GenericByteViewArray, MAX_INLINE_VIEW_LEN,
 };
 use datafusion::arrow::datatypes::{ArrowNativeType, ByteArrayType, ByteViewType, DataType};
 
@@ -10,7 +10,7 @@ use crate::core::Kernel;
 use crate::core::hash::integers::Integer;
 use crate::core::hash::strings::{self, Strings};
 use crate::core::hash::{Entry, Scheme};
-use crate::core::simd::{Lanes, MAX_LANES, Places, read_ahead};
+use crate::core::simd::{Lanes, MAX_LANES, Places, Spaced, read_ahead};
 
 /// The bytes of a row of any string or binary array, or `None` if it is null.
 pub(super) fn value(array: &dyn Array, row: usize) -> Option<&[u8]> {
@@ -74,21 +74,33 @@ impl<'a, O> Offsets<'a, O> {
     }
 }
 
-impl<O: ArrowNativeType + Integer> Strings for Offsets<'_, O> {
+impl<O: ArrowNativeTypeOp + Integer> Strings for Offsets<'_, O> {
     #[inline]
     fn get(&self, row: usize) -> &[u8] {
         &self.data[self.offsets[row].as_usize()..self.offsets[row + 1].as_usize()]
     }
 
     #[inline(always)]
+    fn spaced(&self, row: usize, count: usize) -> Option<Spaced<'_>> {
+        let offsets = &self.offsets[row..][..=count];
+        read_ahead(&offsets[1..]);
+        let (len, mut other_lengths) = (offsets[1].sub_wrapping(offsets[0]), 0);
+        for pair in offsets.windows(2) {
+            other_lengths += u32::from(pair[1].sub_wrapping(pair[0]) != len);
+        }
+        let (start, len) = (offsets[0].as_usize(), len.as_usize());
+        (other_lengths == 0).then(|| Spaced { bytes: &self.data[start..], step: len, len })
+    }
+
+    #[inline(always)]
     fn locate<L: Lanes>(&self, zero: L, row: usize) -> (Places<'_, L>, L) {
         let offsets = &self.offsets[row..][..=L::N];
-        read_ahead(&offsets[1..]);
         let (starts, ends) = (O::load(zero, offsets), O::load(zero, &offsets[1..]));
         (Places::within(self.data, starts), ends.sub(starts))
     }
 }
 
+/// A view is a length, and then either a short string or a prefix, a buffer and an offset.
 struct Views<'a> {
     views: &'a [u128],
     /// The bytes of the views, where short strings lie, and then the data buffers.
@@ -100,24 +112,52 @@ impl<'a> Views<'a> {
         let buffers = [array.views().inner()].into_iter().chain(array.data_buffers().iter());
         Self { views: array.views(), buffers: buffers.map(|buffer| buffer.as_slice()).collect() }
     }
+
+    /// The buffer that a string is in, and where it starts.
+    #[inline(always)]
+    fn place(&self, row: usize) -> (&[u8], usize) {
+        let view = self.views[row];
+        match view as u32 {
+            ..=MAX_INLINE_VIEW_LEN => (self.buffers[0], 16 * row + 4),
+            _ => (self.buffers[(view >> 64) as u32 as usize + 1], (view >> 96) as usize),
+        }
+    }
 }
 
-/// A view is a length, and then either a short string or a prefix, a buffer and an offset.
 impl Strings for Views<'_> {
     #[inline]
     fn get(&self, row: usize) -> &[u8] {
-        let view = self.views[row];
-        let (buffer, start) = match view as u32 {
-            ..=MAX_INLINE_VIEW_LEN => (0, 16 * row + 4),
-            _ => ((view >> 64) as u32 as usize + 1, (view >> 96) as usize),
-        };
-        &self.buffers[buffer][start..][..view as u32 as usize]
+        let (buffer, start) = self.place(row);
+        &buffer[start..][..self.views[row] as u32 as usize]
+    }
+
+    #[inline(always)]
+    fn spaced(&self, row: usize, count: usize) -> Option<Spaced<'_>> {
+        let views = &self.views[row..][..=count];
+        read_ahead(&views[1..]);
+        let (length, place) = (|i: usize| views[i] as u32, |i: usize| (views[i] >> 64) as u64);
+        if length(count - 1) != length(0) {
+            return None;
+        }
+        // A place has the buffer in its low half, and the offset in its high one.
+        let step = place(1).wrapping_sub(place(0)) >> 32;
+        let (mut other_lengths, mut other_places) = (0, u64::from(place(count - 1) < place(0)));
+        for i in 1..count {
+            other_lengths |= length(i) ^ length(0);
+            other_places |= place(i) ^ place(0).wrapping_add((i as u64 * step) << 32);
+        }
+        let (is_short, (buffer, start)) = (length(0) <= MAX_INLINE_VIEW_LEN, self.place(row));
+        let (step, len) = (if is_short { 16 } else { step as usize }, length(0) as usize);
+        (other_lengths == 0 && (is_short || other_places == 0)).then(|| Spaced {
+            bytes: &buffer[start..],
+            step,
+            len,
+        })
     }
 
     #[inline(always)]
     fn locate<L: Lanes>(&self, zero: L, row: usize) -> (Places<'_, L>, L) {
         let views = &self.buffers[0][16 * row..][..16 * (L::N + 1)];
-        read_ahead(&views[16..]);
         let mut chunks = [&[0; 32]; MAX_LANES];
         for (lane, chunk) in chunks[..L::N].iter_mut().enumerate() {
             *chunk = views[16 * lane..].first_chunk().expect("a row follows");
@@ -154,8 +194,60 @@ impl Strings for FixedSize<'_> {
     }
 
     #[inline(always)]
+    fn spaced(&self, row: usize, _: usize) -> Option<Spaced<'_>> {
+        Some(Spaced { bytes: &self.data[row * self.size..], step: self.size, len: self.size })
+    }
+
+    #[inline(always)]
     fn locate<L: Lanes>(&self, zero: L, row: usize) -> (Places<'_, L>, L) {
         let size = self.size as u64;
         (Places::within(self.data, zero.counting_from(row).mul(size)), zero.splat(size))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use datafusion::arrow::array::{
+        ArrayRef, BinaryArray, BinaryViewArray, FixedSizeBinaryArray, UInt32Array,
+    };
+    use datafusion::arrow::compute::{concat, take};
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::core::hash::murmur3::Murmur3;
+
+    #[test]
+    fn strings_that_are_almost_evenly_spaced_hash_as_they_do_alone() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut orders: Vec<Vec<u32>> = vec![
+            (0..600).collect(),
+            (0..600).rev().collect(),
+            (0..600).step_by(3).collect(),
+            vec![7; 200],
+            // The same offsets, but in another buffer.
+            (0..200).map(|row| if row % 50 == 9 { row + 300 } else { row }).collect(),
+        ];
+        orders.extend((0..66).map(|odd| (0..140).map(|row| row + u32::from(row == odd)).collect()));
+        for (len, odd_len) in [(0, 1), (12, 12), (12, 13), (13, 12), (36, 36), (36, 35), (257, 257)]
+        {
+            let mut half = || -> Vec<Vec<u8>> {
+                let len = |row| if row % 67 == 66 { odd_len } else { len };
+                (0..300).map(|row| (0..len(row)).map(|_| rng.u8(..)).collect()).collect()
+            };
+            let halves = [half(), half()];
+            let [a, b] = halves.each_ref().map(BinaryViewArray::from_iter_values);
+            let mut arrays: Vec<ArrayRef> = vec![
+                concat(&[&a, &b]).unwrap(),
+                Arc::new(BinaryArray::from_iter_values(halves.concat())),
+            ];
+            if let Ok(fixed) = FixedSizeBinaryArray::try_from_iter(halves.concat().iter()) {
+                arrays.push(Arc::new(fixed));
+            }
+            for (array, order) in arrays.iter().flat_map(|it| orders.iter().map(move |o| (it, o))) {
+                let array = take(array, &UInt32Array::from(order.clone()), None).unwrap();
+                let alone = values(&array).into_iter().map(|it| Murmur3.string_entry(it.unwrap()));
+                assert_eq!(entries(Murmur3, &array, 0), Some(alone.collect()), "{len}, {order:?}");
+            }
+        }
     }
 }

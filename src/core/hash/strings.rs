@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use super::lengths::{Equal, Lengths, Varied};
 use super::{Entry, Scheme, set_bits};
-use crate::core::simd::{Job, Kernel, Lanes, Places};
+use crate::core::simd::{Job, Kernel, Lanes, Places, Spaced, read_ahead};
 
 /// A longer string is hashed alone, so that the other lanes do not idle behind it.
 const LONGEST: u64 = 256;
@@ -12,6 +12,14 @@ const LONGEST: u64 = 256;
 /// A column of byte strings.
 pub(crate) trait Strings {
     fn get(&self, row: usize) -> &[u8];
+
+    /// The `count` strings from `row` on, if they have one length and lie at even steps, as
+    /// identifiers mostly do. A row always follows them.
+    #[inline(always)]
+    fn spaced(&self, _row: usize, _count: usize) -> Option<Spaced<'_>> {
+        None
+    }
+
     /// Where `L::N` strings from `row` on lie, and their lengths. A row always follows them.
     fn locate<L: Lanes>(&self, zero: L, row: usize) -> (Places<'_, L>, L);
 }
@@ -39,34 +47,61 @@ impl<S: Scheme, C: Strings> Job for Entries<'_, S, C> {
     type Output = ();
 
     #[inline(always)]
-    fn run<L: Lanes>(self, zero: L) {
-        let Self { scheme, strings, floor, out } = self;
-        let whole = out.len().saturating_sub(1) / L::N * L::N;
+    fn run<L: Lanes>(mut self, zero: L) {
+        let whole = self.out.len().saturating_sub(1) / L::N * L::N;
         for start in (0..whole).step_by(L::N) {
-            let (places, lengths) = strings.locate(zero, start);
-            let (len, unsuited) = (lengths.lane(0), &Cell::new(0));
-            let digest = if len <= LONGEST && zero.bits(lengths.equals(len)) == L::ALL {
-                Block { places, lengths: Equal { zero, len }, unsuited }.digest::<S>()
+            if let Some(spaced) = self.strings.spaced(start, L::N)
+                && spaced.len.max(spaced.step) as u64 <= LONGEST
+            {
+                read_ahead(&spaced.bytes[..spaced.bytes.len().min(L::N * spaced.step)]);
+                let lengths = Equal { zero, len: spaced.len as u64 };
+                self.hash(start, Source::Spaced(spaced), lengths, 0);
+                continue;
+            }
+            let (places, lengths) = self.strings.locate(zero, start);
+            let (source, len) = (Source::Scattered(places), lengths.lane(0));
+            if len <= LONGEST && zero.bits(lengths.equals(len)) == L::ALL {
+                self.hash(start, source, Equal { zero, len }, 0);
             } else {
                 let too_long = zero.splat(LONGEST).below(lengths);
-                unsuited.set(zero.bits(too_long));
-                let lengths = Varied(lengths.replace(too_long, zero));
-                Block { places, lengths, unsuited }.digest::<S>()
-            };
-            // Under a low floor, most blocks have a row that matters.
-            if u32::from(floor) <= L::N.ilog2() || scheme.may_exceed(digest, floor) != 0 {
-                let mut entries = scheme.entries(digest);
-                if !S::COUNTS_EMPTY {
-                    entries = entries.replace(lengths.equals(0), zero);
-                }
-                Entry::store(entries, &mut out[start..]);
-            }
-            for row in set_bits(unsuited.get()).map(|lane| start + lane) {
-                out[row] = alone(scheme, strings, row);
+                self.hash(
+                    start,
+                    source,
+                    Varied(lengths.replace(too_long, zero)),
+                    zero.bits(too_long),
+                );
             }
         }
-        for (row, entry) in out.iter_mut().enumerate().skip(whole) {
-            *entry = alone(scheme, strings, row);
+        for (row, entry) in self.out.iter_mut().enumerate().skip(whole) {
+            *entry = alone(self.scheme, self.strings, row);
+        }
+    }
+}
+
+impl<S: Scheme, C: Strings> Entries<'_, S, C> {
+    /// Hashes the block of rows from `start`, of which those in `too_long` are left to [`alone`].
+    // See `Pair` for why a debug build does not inline.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn hash<L: Lanes>(
+        &mut self,
+        start: usize,
+        source: Source<L>,
+        lengths: impl Lengths<L>,
+        too_long: u64,
+    ) {
+        let Self { scheme, strings, floor, .. } = *self;
+        let block = Block { source, lengths, unsuited: Cell::new(too_long) };
+        let digest = S::digest_strings(&block);
+        // Under a low floor, most blocks have a row that matters.
+        if u32::from(floor) <= L::N.ilog2() || scheme.may_exceed(digest, floor) != 0 {
+            let (mut entries, lengths) = (scheme.entries(digest), lengths.lanes());
+            if !S::COUNTS_EMPTY {
+                entries = entries.replace(lengths.equals(0), lengths.splat(0));
+            }
+            Entry::store(entries, &mut self.out[start..]);
+        }
+        for row in set_bits(block.unsuited.get()).map(|lane| start + lane) {
+            self.out[row] = alone(scheme, strings, row);
         }
     }
 }
@@ -76,27 +111,33 @@ fn alone<S: Scheme>(scheme: S, strings: &impl Strings, row: usize) -> S::Entry {
     scheme.string_entry(strings.get(row))
 }
 
+enum Source<'a, L> {
+    Scattered(Places<'a, L>),
+    Spaced(Spaced<'a>),
+}
+
 /// `L::N` consecutive strings.
 pub(crate) struct Block<'a, L, N> {
-    places: Places<'a, L>,
+    source: Source<'a, L>,
     pub(super) lengths: N,
     /// One bit for each lane that must be hashed again alone, because its string is too long or
     /// too near the end of its buffer.
-    unsuited: &'a Cell<u64>,
+    unsuited: Cell<u64>,
 }
 
 impl<L: Lanes, N: Lengths<L>> Block<'_, L, N> {
-    // See `Pair` for why a debug build does not inline.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn digest<S: Scheme>(&self) -> S::Digest<L> {
-        S::digest_strings(self)
-    }
-
     /// Four words of each string, from its offset. Past the end of a string, the bytes are
     /// arbitrary.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn words_at(&self, offsets: L) -> [L; 4] {
-        let (words, cut_short) = self.places.words_at(offsets);
+        let (words, cut_short) = match self.source {
+            Source::Scattered(places) => places.words_at(offsets),
+            // Such strings have one length, and so one offset.
+            Source::Spaced(spaced) => match spaced.words_at(offsets, offsets.lane(0) as usize) {
+                Some(words) => (words, 0),
+                None => ([offsets; 4], L::ALL),
+            },
+        };
         self.unsuited.set(self.unsuited.get() | cut_short);
         words
     }

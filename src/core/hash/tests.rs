@@ -6,7 +6,7 @@ use super::murmur3::{Murmur3, Murmur3Word};
 use super::strings::{self, Strings};
 use super::xxh64::{self, Xxh64};
 use super::{Coupon, Ranked, Scheme, integers, sieve};
-use crate::core::simd::{Job, Kernel, Lanes, MAX_LANES, Places};
+use crate::core::simd::{Job, Kernel, Lanes, MAX_LANES, Places, Spaced};
 
 fn murmur_coupon(bytes: &[u8]) -> Coupon {
     if bytes.is_empty() {
@@ -69,6 +69,13 @@ impl Strings for Packed {
         &self.bytes[self.offsets[row] as usize..self.offsets[row + 1] as usize]
     }
 
+    /// Only where the first byte is odd, so that both ways are tried.
+    fn spaced(&self, row: usize, count: usize) -> Option<Spaced<'_>> {
+        let (bytes, len) = (&self.bytes[self.offsets[row] as usize..], self.get(row).len());
+        let is_even = (row..row + count).all(|row| self.get(row).len() == len);
+        (is_even && bytes.first()? % 2 == 1).then_some(Spaced { bytes, step: len, len })
+    }
+
     fn locate<L: Lanes>(&self, zero: L, row: usize) -> (Places<'_, L>, L) {
         let (starts, ends) = (zero.load(&self.offsets[row..]), zero.load(&self.offsets[row + 1..]));
         (Places::within(&self.bytes, starts), ends.sub(starts))
@@ -113,6 +120,24 @@ fn no_place_is_read_past_the_end_of_its_buffer() {
         for (position, offset) in [(9, 0), (5, 4), (u64::MAX, 1), (1, u64::MAX), (1 << 40, 0)] {
             assert_eq!(kernel.run(Read(position, offset)), (0, true));
         }
+    }
+}
+
+#[test]
+fn spaced_strings_are_not_read_past_the_end_of_their_buffer() {
+    struct Fits(usize, usize);
+    impl Job for Fits {
+        type Output = bool;
+
+        fn run<L: Lanes>(self, zero: L) -> bool {
+            let bytes = &vec![1; 3 * (L::N - 1) + 40];
+            Spaced { bytes, step: self.0, len: 3 }.words_at(zero, self.1).is_some()
+        }
+    }
+    for kernel in Kernel::supported() {
+        let fits = [(3, 8), (3, 9), (3, usize::MAX), (usize::MAX, 9)]
+            .map(|(step, offset)| kernel.run(Fits(step, offset)));
+        assert_eq!(fits, [true, false, false, false], "{kernel:?}");
     }
 }
 

@@ -22,7 +22,7 @@ use std::sync::LazyLock;
 pub(crate) use census::Census;
 pub(crate) use eight::is_list;
 pub(crate) use lanes::{Chunk, Lanes, MAX_LANES};
-pub(crate) use places::Places;
+pub(crate) use places::{Places, Spaced};
 
 /// Work that can run on any instruction set.
 pub(crate) trait Job {

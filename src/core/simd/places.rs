@@ -60,3 +60,27 @@ impl<'a, L: Lanes> Places<'a, L> {
         (wanted.load_chunks(&chunks), wanted.bits(cut_short))
     }
 }
+
+/// Strings of one length at even steps, whose places need not be looked up.
+#[derive(Clone, Copy)]
+pub(crate) struct Spaced<'a> {
+    /// From the start of the first string to the end of its buffer.
+    pub(crate) bytes: &'a [u8],
+    pub(crate) step: usize,
+    pub(crate) len: usize,
+}
+
+impl Spaced<'_> {
+    /// Four words from `offset` past the start of each string, unless the buffer ends too soon.
+    #[inline(always)]
+    pub(crate) fn words_at<L: Lanes>(self, zero: L, offset: usize) -> Option<[L; 4]> {
+        let span = self.step.checked_mul(L::N - 1)?.checked_add(BLANK.len())?;
+        let bytes = self.bytes.get(offset..)?.get(..span)?;
+        let mut chunks = [&BLANK; MAX_LANES];
+        for (lane, chunk) in chunks[..L::N].iter_mut().enumerate() {
+            // SAFETY: `bytes` ends with the chunk of the last lane.
+            *chunk = unsafe { &*bytes.as_ptr().add(lane * self.step).cast() };
+        }
+        Some(zero.load_chunks(&chunks))
+    }
+}
