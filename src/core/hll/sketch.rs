@@ -2,6 +2,7 @@
 
 use super::dense::{Dense, registers_of};
 use super::estimate::{self, Summary, Tally};
+use super::format::short_list;
 use super::{LgK, SketchView, format};
 use crate::core::InvalidSketch;
 use crate::core::counter::Storable;
@@ -199,7 +200,7 @@ impl Storable for Logged<Sketch> {
     #[inline]
     fn store_last(&mut self, scratch: &mut Scratch, out: &mut Vec<u8>) {
         if let Log::Short { precision, len, entries: [a, b, c, d, e, f, g] } = self.0
-            && format::short_list::write(precision, len, [a, b, c, d, e, f, g, NO_COUPON], out)
+            && short_list::write(precision, len as u8, [a, b, c, d, e, f, g, NO_COUPON], out)
         {
             return;
         }
