@@ -5,6 +5,16 @@
 
 use crate::core::loglog::registers::{self, Survey, weight};
 
+/// The [`weight`] of each byte, which is quicker to load than to make.
+static WEIGHTS: [f64; 256] = {
+    let (mut weights, mut rank) = ([0.0; 256], 0);
+    while rank < weights.len() {
+        weights[rank] = weight(rank as u8);
+        rank += 1;
+    }
+    weights
+};
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Sums {
     /// The historic inverse probability estimate (Cohen 2015; Ting 2014): each change to a
@@ -91,7 +101,7 @@ impl Sums {
     pub(super) fn record(&mut self, k: usize, old: u8, new: u8) {
         self.hip += f64::from(k as u32) / self.total_weight();
         if new < 32 {
-            self.weights[0] += weight(new) - weight(old);
+            self.weights[0] += WEIGHTS[usize::from(new)] - WEIGHTS[usize::from(old)];
         } else {
             match old {
                 ..32 => self.weights[0] -= weight(old),

@@ -6,8 +6,8 @@ pub(in crate::core) const MAX_RANK: u8 = 63;
 
 /// 2⁻ʳᵃⁿᵏ, a register's term in the harmonic mean.
 #[inline(always)]
-pub(in crate::core) fn weight(rank: u8) -> f64 {
-    f64::from_bits((1023 - u64::from(rank)) << 52)
+pub(in crate::core) const fn weight(rank: u8) -> f64 {
+    f64::from_bits((1023 - rank as u64) << 52)
 }
 
 /// The constant α of Flajolet, Fusy, Gandouet and Meunier (2007), "HyperLogLog", figure 3.
