@@ -11,7 +11,7 @@ use crate::core::hash::murmur3::ADDRESS_BITS;
 use crate::core::hll::LgK;
 use crate::core::hll::dense::rank;
 use crate::core::invalid::ensure;
-use crate::core::simd::{Job, Kernel, Lanes};
+use crate::core::simd::{Job, Kernel, Lanes, read_ahead};
 
 const EXCEPTION: u8 = 15;
 
@@ -71,6 +71,7 @@ impl Job for Lift<'_> {
 
     #[inline(always)]
     fn run<L: Lanes>(self, _: L) -> Vec<u8> {
+        read_ahead(self.packed);
         let mut registers = vec![0; 2 * self.packed.len()];
         for (pair, &byte) in registers.as_chunks_mut().0.iter_mut().zip(self.packed) {
             *pair = ((u16::from(byte) | u16::from(byte) << 4) & 0x0f0f).to_le_bytes();

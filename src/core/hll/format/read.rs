@@ -16,6 +16,7 @@ use crate::core::loglog::registers::{MAX_RANK, Survey, weight};
 use crate::core::loglog::sparse::{
     LIST_CAPACITY, MIN_SET_SLOTS, max_set_slots, set_capacity, set_slots_for,
 };
+use crate::core::simd::read_ahead;
 
 impl<'a> SketchView<'a> {
     /// Reads a sketch in any form that a DataSketches library writes. Like them, it ignores bytes
@@ -74,6 +75,7 @@ fn slots_at(bytes: &[u8], start: usize, slots: usize) -> Result<&[[u8; 4]], Inva
 /// Checks that `count` of the slots hold coupons, and that the rest are vacant.
 #[inline]
 fn check_count(slots: &[[u8; 4]], count: usize) -> Result<(), InvalidSketch> {
+    read_ahead(slots);
     let (mut filled, mut ranked) = (0_u32, 0_u32);
     for slot in slots.iter().copied().map(Coupon::from_le_bytes) {
         filled += u32::from(slot != NO_COUPON);
