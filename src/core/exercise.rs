@@ -28,7 +28,7 @@ pub(crate) fn sketch_bytes(bytes: &[u8]) {
     check_written(&Sketch::normalized(&view));
     check_written(&Sketch::reduced(&view, LgK::new(4).unwrap()));
     let mut resumed = Sketch::reduced(&view, view.lg_k());
-    resumed.extend(extreme_coupons().into_iter());
+    resumed.extend(&extreme_coupons());
     check_written(&resumed);
     if let Ok(audited) = SketchView::audit(bytes) {
         assert!(audited.summary().relative_error() > 0.0);

@@ -3,8 +3,9 @@
 use super::LgK;
 use super::sums::Sums;
 use crate::core::hash::murmur3::ADDRESS_BITS;
-use crate::core::hash::{Coupon, NO_COUPON};
+use crate::core::hash::{Coupon, set_bits};
 use crate::core::loglog::registers::{self, Survey};
+use crate::core::loglog::{Slot, coupons};
 use crate::core::simd::{CACHE_LINE, prefetch};
 
 #[derive(Clone, Debug)]
@@ -34,35 +35,27 @@ impl Dense {
         LgK(self.registers.len().trailing_zeros() as u8)
     }
 
-    /// Counts coupons in order. Those that cannot raise their register are first dropped without
-    /// a branch, so that the cache misses overlap and the branch that is left can be predicted.
-    #[inline]
-    pub(super) fn extend(&mut self, mut coupons: impl Iterator<Item = Coupon>) {
-        const RUN: usize = 128;
-        let (registers, mut sums) = (&mut *self.registers, self.sums);
-        let k = registers.len();
+    /// Counts coupons in order. Those that can raise their register are first marked without a
+    /// branch, so that the cache misses overlap and the branch that is left can be predicted.
+    pub(super) fn extend(&mut self, slots: &[impl Slot]) {
+        let (k, mut sums) = (self.registers.len(), self.sums);
+        let (registers, index) =
+            (&mut self.registers[..=k - 1], |it: Coupon| it as usize & (k - 1));
         // So many coupons will touch most lines, which come fastest in order.
-        if coupons.size_hint().0 >= k / CACHE_LINE {
+        if slots.len() >= k / CACHE_LINE {
             registers.iter().step_by(CACHE_LINE).for_each(|line| prefetch(line));
         }
-        let index = |coupon: Coupon| coupon as usize & (k - 1);
-        let (mut rising, mut is_full) = ([NO_COUPON; RUN], k > 0);
-        while is_full {
-            let mut len = 0;
-            while len < RUN
-                && let Some(coupon) = coupons.next()
-            {
-                rising[len] = coupon;
-                len += usize::from(rank(coupon) > registers[index(coupon)]);
-            }
-            for &coupon in &rising[..len] {
+        for run in slots.chunks(64) {
+            let rising = coupons(run).rev().fold(0, |rising, coupon| {
+                2 * rising + u64::from(rank(coupon) > registers[index(coupon)])
+            });
+            for coupon in set_bits(rising).map(|at| run[at].coupon()) {
                 let register = &mut registers[index(coupon)];
                 if rank(coupon) > *register {
                     sums.record(k, *register, rank(coupon));
                     *register = rank(coupon);
                 }
             }
-            is_full = len == RUN;
         }
         self.sums = sums;
     }

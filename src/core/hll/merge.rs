@@ -16,9 +16,7 @@ impl Sketch {
     /// Only a dense source of lower precision lowers this sketch's: coupons fit any precision.
     pub fn merge(&mut self, source: &SketchView) {
         match &source.body {
-            Body::Coupons { slots, .. } => {
-                self.extend(slots.iter().copied().map(Coupon::from_le_bytes))
-            }
+            Body::Coupons { slots, .. } => self.extend(slots),
             Body::Registers { .. } if source.is_empty() => {}
             Body::Registers { registers, sums } => {
                 self.merge_registers(registers, *sums, source.lg_k().min(self.lg_k()));
@@ -31,7 +29,7 @@ impl Sketch {
             // Coupons can be replayed as new values, so the source's HIP estimate survives.
             Mode::Sparse(sparse) => {
                 let mut dense = Dense::folded(registers, sums, lg_k);
-                dense.extend(sparse.coupons());
+                dense.extend(sparse.slots());
                 self.0 = Mode::Dense(dense);
             }
             Mode::Dense(dense) => {
@@ -54,7 +52,7 @@ impl Sketch {
     pub(crate) fn normalized(source: &SketchView) -> Self {
         let mut sketch = Self::new(source.lg_k());
         match source.body {
-            Body::Coupons { .. } => sketch.extend(source.sorted_coupons().into_iter()),
+            Body::Coupons { .. } => sketch.extend(&source.sorted_coupons()),
             Body::Registers { .. } => sketch.merge(source),
         }
         if let Mode::Dense(dense) = &mut sketch.0 {
@@ -93,7 +91,7 @@ impl Sketch {
         if self.is_empty() && self.lg_k() == source.lg_k() {
             self.0 = Mode::Sparse(table);
         } else {
-            self.extend(table.coupons());
+            self.extend(table.slots());
         }
     }
 }

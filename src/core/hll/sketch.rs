@@ -10,7 +10,7 @@ use crate::core::hash::murmur3::Murmur3;
 use crate::core::hash::{Coupon, NO_COUPON, Scheme};
 use crate::core::log::Log;
 use crate::core::loglog::sparse::{KeyMask, Sparse};
-use crate::core::loglog::{LogLog, Logged, count_longs, registers, state};
+use crate::core::loglog::{LogLog, Logged, Slot, count_longs, coupons, registers, state};
 use crate::core::scratch::Scratch;
 
 /// A DataSketches HLL_8 sketch. Fed the same values in the same order, it has the bytes of Spark's
@@ -61,7 +61,7 @@ impl Sketch {
 
     /// Counts a binary value, or a string by its UTF-8. An empty one is ignored.
     pub fn update_bytes(&mut self, value: &[u8]) {
-        self.extend([Murmur3.string_entry(value)].into_iter());
+        self.extend(&[Murmur3.string_entry(value)]);
     }
 
     /// The estimated number of distinct values.
@@ -132,16 +132,17 @@ impl LogLog for Sketch {
     }
 
     #[inline]
-    fn extend(&mut self, mut coupons: impl Iterator<Item = Coupon>) {
+    fn extend(&mut self, mut slots: &[impl Slot]) {
         if let Mode::Sparse(sparse) = &mut self.0 {
-            let is_refused =
-                |&coupon: &Coupon| coupon != NO_COUPON && !sparse.insert(coupon, KeyMask::MAX);
-            let Some(last) = coupons.find(is_refused) else { return };
+            let is_refused = |coupon| coupon != NO_COUPON && !sparse.insert(coupon, KeyMask::MAX);
+            let Some(at) = coupons(slots).position(is_refused) else { return };
+            let last = slots[at].coupon();
+            slots = &slots[at + 1..];
             let all: Vec<_> = sparse.coupons().chain([last]).collect();
             *self = Self::dense(sparse.precision(), &all);
         }
         if let Mode::Dense(dense) = &mut self.0 {
-            dense.extend(coupons);
+            dense.extend(slots);
         }
     }
 

@@ -80,7 +80,7 @@ impl Merge for UnionRules {
     ) -> Result<(), UnionError> {
         union.admit(source.lg_k(), source.is_empty(), *self)?;
         match &source.body {
-            Body::Coupons { slots, .. } => union.0.take_stored(slots, scratch),
+            Body::Coupons { slots, .. } => union.0.take(slots, scratch),
             Body::Registers { .. } if source.is_empty() => {}
             Body::Registers { .. } => {
                 let sketch = union.0.sketch(scratch);
@@ -125,7 +125,7 @@ impl Merge for UnionRules {
             Some((lg_k, State::Coupons(coupons))) => {
                 state::check_ranks(Murmur3, coupons)?;
                 union.admit(check_lg_k(lg_k)?, coupons.is_empty(), *self)?;
-                union.0.take_stored(coupons, scratch);
+                union.0.take(coupons, scratch);
                 Ok(())
             }
         }

@@ -14,7 +14,7 @@ use super::hash::{Coupon, NO_COUPON, Scheme};
 use super::invalid::ensure;
 use super::loglog::registers::{self, MAX_RANK, Survey};
 use super::loglog::sparse::{self, KeyMask, Sparse};
-use super::loglog::{LogLog, Logged, count_longs, state};
+use super::loglog::{LogLog, Logged, Slot, count_longs, coupons, state};
 use super::scratch::Scratch;
 
 pub(crate) use sliding::SlidingCount;
@@ -56,7 +56,7 @@ impl HllPlusPlus {
 
     /// Counts a binary value, or a string by its UTF-8.
     pub fn update_bytes(&mut self, value: &[u8]) {
-        self.extend([Self::scheme_at(self.precision()).string_entry(value)].into_iter());
+        self.extend(&[Self::scheme_at(self.precision()).string_entry(value)]);
     }
 
     /// The estimated number of distinct values.
@@ -122,7 +122,8 @@ impl LogLog for HllPlusPlus {
     }
 
     #[inline]
-    fn extend(&mut self, mut coupons: impl Iterator<Item = Coupon>) {
+    fn extend(&mut self, slots: &[impl Slot]) {
+        let mut coupons = coupons(slots);
         if let Mode::Sparse(sparse) = &mut self.0 {
             let key = index_mask(sparse.precision());
             let Some(last) = coupons.find(|&it| it != NO_COUPON && !sparse.insert(it, key)) else {

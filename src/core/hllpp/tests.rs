@@ -87,7 +87,7 @@ proptest! {
                 queue.pop(coupons[end - width - 1]);
             }
             let mut afresh = empty.clone();
-            afresh.extend(coupons[end.saturating_sub(width)..end].iter().copied());
+            afresh.extend(&coupons[end.saturating_sub(width)..end]);
             prop_assert_eq!(queue.estimate(), afresh.estimate());
         }
     }

@@ -5,7 +5,7 @@
 //! for. Once there are registers, the log gathers coupons for them.
 
 use super::state::{self, State};
-use super::{LogLog, sparse};
+use super::{LogLog, Slot, coupons, sparse};
 use crate::core::InvalidSketch;
 use crate::core::counter::{Counter, Partial};
 use crate::core::hash::{Coupon, NO_COUPON};
@@ -32,14 +32,10 @@ impl<S: LogLog> Logged<S> {
     }
 
     #[inline(always)]
-    pub(in crate::core) fn take(
-        &mut self,
-        coupons: impl ExactSizeIterator<Item = Coupon> + Clone,
-        scratch: &mut Scratch,
-    ) {
-        let is_long_run = coupons.len() >= LONG_RUN && self.made().is_some();
-        if is_long_run || !self.0.append(coupons.clone(), |coupon| coupon != NO_COUPON) {
-            self.settle_with(coupons, true, scratch);
+    pub(in crate::core) fn take(&mut self, slots: &[impl Slot], scratch: &mut Scratch) {
+        let is_long_run = slots.len() >= LONG_RUN && self.made().is_some();
+        if is_long_run || !self.0.append(coupons(slots), |coupon| coupon != NO_COUPON) {
+            self.settle_with(slots, true, scratch);
         }
     }
 
@@ -47,41 +43,37 @@ impl<S: LogLog> Logged<S> {
     #[inline]
     pub(in crate::core) fn settle(&mut self, scratch: &mut Scratch) {
         if self.0.entries().len() > usize::from(self.made().is_none()) {
-            self.settle_with(std::iter::empty(), false, scratch);
+            self.settle_with(&[NO_COUPON; 0], false, scratch);
         }
     }
 
     #[inline(never)]
-    fn settle_with(
-        &mut self,
-        mut more: impl ExactSizeIterator<Item = Coupon>,
-        make_room: bool,
-        scratch: &mut Scratch,
-    ) {
+    fn settle_with(&mut self, more: &[impl Slot], make_room: bool, scratch: &mut Scratch) {
         if let Some((logged, Some(sketch))) = self.0.split() {
             if !logged.is_empty() {
-                sketch.extend(logged.iter().copied());
+                sketch.extend(logged);
             }
             // Sized to visit each cache line of registers a few times when it is emptied.
             let capacity = match more.len() {
                 1..LONG_RUN => (1 << sketch.precision() >> 4).clamp(64, 256),
                 _ => 0,
             };
-            if more.len() > 0 {
+            if !more.is_empty() {
                 sketch.extend(more);
             }
             return self.0.refill(&[], capacity);
         }
         let (precision, logged) = (self.precision(), self.0.entries());
         let most = sparse::capacity(precision);
-        let (distinct, read) = scratch.narrow.distinct(logged, &mut more, most + 1);
+        let mut unread = coupons(more);
+        let (distinct, read) = scratch.narrow.distinct(logged, &mut unread, most + 1);
         if distinct.len() <= most {
             let capacity = if make_room { self.0.roomy(distinct.len(), 2 * most) } else { 0 };
             return self.0.refill(distinct, capacity);
         }
         let mut sketch = S::dense(precision, distinct);
-        sketch.extend(logged[read..].iter().copied());
-        sketch.extend(more);
+        sketch.extend(&logged[read..]);
+        sketch.extend(&more[more.len() - unread.len()..]);
         self.adopt(sketch);
     }
 
@@ -100,7 +92,7 @@ impl<S: LogLog> Logged<S> {
         let (precision, coupons) = (self.precision(), self.0.entries());
         S::set(precision, coupons).unwrap_or_else(|| {
             let mut sketch = S::empty(precision);
-            sketch.extend(coupons.iter().copied());
+            sketch.extend(coupons);
             sketch
         })
     }
@@ -111,11 +103,6 @@ impl<S: LogLog> Logged<S> {
 
     fn adopt(&mut self, sketch: S) {
         *self.0.resize(0) = Some(Box::new(sketch));
-    }
-
-    #[inline(always)]
-    pub(in crate::core) fn take_stored(&mut self, coupons: &[[u8; 4]], scratch: &mut Scratch) {
-        self.take(coupons.iter().copied().map(Coupon::from_le_bytes), scratch);
     }
 }
 
@@ -167,7 +154,7 @@ impl<S: LogLog> Counter for Logged<S> {
     }
 
     fn extend(&mut self, coupons: &[Coupon], scratch: &mut Scratch) {
-        self.take(coupons.iter().copied(), scratch);
+        self.take(coupons, scratch);
     }
 
     fn floor(&self) -> u8 {
@@ -197,7 +184,7 @@ impl<S: LogLog> Counter for Logged<S> {
                 if coupons.len() > self.0.capacity() && self.is_unused() {
                     self.0.resize(coupons.len());
                 }
-                self.take_stored(coupons, scratch);
+                self.take(coupons, scratch);
                 Ok(())
             }
             State::Dense(theirs) => self.sketch(scratch).merge_dense(theirs),

@@ -18,6 +18,32 @@ use super::InvalidSketch;
 use super::hash::{Coupon, NO_COUPON, Ranked, integers};
 use super::simd::Kernel;
 
+/// A coupon or [`NO_COUPON`], in memory or as it is stored.
+pub(crate) trait Slot: Copy {
+    fn coupon(self) -> Coupon;
+}
+
+impl Slot for Coupon {
+    #[inline(always)]
+    fn coupon(self) -> Coupon {
+        self
+    }
+}
+
+impl Slot for [u8; 4] {
+    #[inline(always)]
+    fn coupon(self) -> Coupon {
+        Coupon::from_le_bytes(self)
+    }
+}
+
+#[inline(always)]
+pub(super) fn coupons(
+    slots: &[impl Slot],
+) -> impl ExactSizeIterator<Item = Coupon> + DoubleEndedIterator {
+    slots.iter().map(|slot| slot.coupon())
+}
+
 /// A plain sketch, which deals with each coupon as it comes.
 pub(crate) trait LogLog: Clone + Debug + Send + Sync + 'static {
     type Scheme: Ranked;
@@ -34,7 +60,7 @@ pub(crate) trait LogLog: Clone + Debug + Send + Sync + 'static {
     fn precision(&self) -> u8;
 
     /// Counts coupons in order, passing over [`NO_COUPON`].
-    fn extend(&mut self, coupons: impl Iterator<Item = Coupon>);
+    fn extend(&mut self, slots: &[impl Slot]);
     /// A rank that every register has reached, so that no coupon at or below it matters.
     fn floor(&self) -> u8;
     fn heap_size(&self) -> usize;
@@ -50,6 +76,6 @@ pub(super) fn count_longs<S: LogLog>(sketch: &mut S, values: &[i64]) {
     for batch in values.chunks(coupons.len()) {
         let coupons = &mut coupons[..batch.len()];
         integers::entries(Kernel::active(), S::scheme_at(sketch.precision()), batch, coupons);
-        sketch.extend(coupons.iter().copied());
+        sketch.extend(coupons);
     }
 }

@@ -98,12 +98,15 @@ impl Sparse {
         }
     }
 
-    pub(in crate::core) fn coupons(&self) -> impl Iterator<Item = Coupon> {
-        let slots = match self {
-            Self::List { slots, .. } => &slots[..],
+    pub(in crate::core) fn slots(&self) -> &[Coupon] {
+        match self {
+            Self::List { slots, .. } => slots,
             Self::Set { slots, .. } => slots,
-        };
-        occupied(slots.iter().copied())
+        }
+    }
+
+    pub(in crate::core) fn coupons(&self) -> impl Iterator<Item = Coupon> {
+        occupied(self.slots().iter().copied())
     }
 
     #[inline]

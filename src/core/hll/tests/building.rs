@@ -30,7 +30,7 @@ fn a_sketch_grows_from_a_list_through_a_set_to_registers() {
 fn compact_keeps_ranks_that_do_not_fit_four_bits() {
     for (high_ranks, bits) in [(1, 4), (9, 6)] {
         let mut sketch = sketch_of(4, 0..200);
-        (0..high_ranks).for_each(|index| sketch.extend([(55 + index) << 26 | index].into_iter()));
+        (0..high_ranks).for_each(|index| sketch.extend(&[(55 + index) << 26 | index]));
         let bytes = compact(&sketch);
         assert_eq!(view(&bytes).register_bits(), bits);
         assert_eq!(registers(&bytes, 4), registers(&sketch.to_bytes(), 4));

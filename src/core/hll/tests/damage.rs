@@ -124,7 +124,7 @@ fn state_cannot_lower_the_precision_of_a_sketch() {
 fn coupons_crafted_to_collide_turn_dense_and_lose_nothing() {
     let colliding = || (0..600).flat_map(|address| (1..=20).map(move |rank| rank << 26 | address));
     let mut sketch = Sketch::new(LgK(21));
-    colliding().for_each(|coupon| sketch.extend([coupon].into_iter()));
+    colliding().for_each(|coupon| sketch.extend(&[coupon]));
     assert_eq!(view(&sketch.to_bytes()).form(), Form::Dense);
     assert_eq!(registers(&sketch.to_bytes(), 21), registers_of(LgK(21), colliding()));
 }
@@ -132,7 +132,7 @@ fn coupons_crafted_to_collide_turn_dense_and_lose_nothing() {
 #[test]
 fn a_huge_estimate_cannot_hide_behind_the_rounding_of_high_ranks() {
     let mut saturated = sketch_of(4, 0..100);
-    (0..16).for_each(|index| saturated.extend([60 << 26 | index].into_iter()));
+    (0..16).for_each(|index| saturated.extend(&[60 << 26 | index]));
     let stale = with(with(saturated.to_bytes(), 5, &[32]), 8, &2e94_f64.to_le_bytes());
     assert_refused(&stale, "its estimate of 2e94");
 }
@@ -148,7 +148,7 @@ fn registers_whose_sums_round_to_zero_have_a_finite_estimate() {
 #[test]
 fn crafted_registers_still_fold_into_a_sketch_that_can_be_read() {
     let mut level = Sketch::new(LgK(14));
-    (0..1 << 14).for_each(|index| level.extend([1 << 26 | index].into_iter()));
+    (0..1 << 14).for_each(|index| level.extend(&[1 << 26 | index]));
     exercise::sketch_bytes(&level.to_bytes());
 }
 

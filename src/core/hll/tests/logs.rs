@@ -23,7 +23,7 @@ fn coupons(rng: &mut Rng, distinct: usize) -> Vec<Coupon> {
 
 fn plain(lg_k: u8, coupons: &[Coupon]) -> Vec<u8> {
     let mut sketch = Sketch::empty(lg_k);
-    coupons.iter().for_each(|&coupon| sketch.extend([coupon].into_iter()));
+    coupons.iter().for_each(|&coupon| sketch.extend(&[coupon]));
     sketch.to_bytes()
 }
 

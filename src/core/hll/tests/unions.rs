@@ -25,12 +25,12 @@ fn normalized(bytes: &[u8]) -> Vec<u8> {
 #[test]
 fn ranks_of_32_and_more_survive_merging_storage_and_further_updates() {
     let mut sketch = sketch_of(6, 0..1000);
-    sketch.extend([40 << 26 | 1].into_iter());
+    sketch.extend(&[40 << 26 | 1]);
     let merged = union(&sketch.to_bytes(), &sketch.to_bytes());
     let mut resumed = Sketch::reduced(&view(&merged), LgK(6));
     for coupon in [63 << 26 | 1, 33 << 26 | 2] {
-        resumed.extend([coupon].into_iter());
-        sketch.extend([coupon].into_iter());
+        resumed.extend(&[coupon]);
+        sketch.extend(&[coupon]);
     }
     assert_eq!(normalized(&resumed.to_bytes()), normalized(&sketch.to_bytes()));
 }
