@@ -36,9 +36,14 @@ pub(crate) fn coupons(
 /// of which passes.
 fn chosen<T: Copy>(items: &[T], mut passed: Vec<u64>, wanted: impl Iterator<Item = u64>) -> Vec<T> {
     passed.push(!(u64::MAX << (items.len() % 64)));
+    passed.iter_mut().zip(wanted).for_each(|(passed, wanted)| *passed &= wanted);
     let mut kept = Vec::with_capacity(items.len() / 16);
-    for ((block, passed), wanted) in items.chunks(64).zip(passed).zip(wanted) {
-        kept.extend(set_bits(passed & wanted).map(|at| block[at]));
+    for (items, words) in items.chunks(64 * 64).zip(passed.chunks(64)) {
+        // Which words are empty cannot be predicted, so they are found without a branch.
+        let in_use = words.iter().rev().fold(0, |in_use, &word| 2 * in_use + u64::from(word != 0));
+        for word in set_bits(in_use) {
+            set_bits(words[word]).for_each(|at| kept.push(items[64 * word + at]));
+        }
     }
     kept
 }
