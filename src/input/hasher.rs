@@ -81,15 +81,19 @@ impl<S: ArrayScheme> Hasher<S> {
         array: &ArrayRef,
         floor: u8,
     ) -> Result<Vec<S::Entry>> {
-        let thinned = self.repeats.thin(array)?;
-        let array = thinned.as_ref().unwrap_or(array);
         if floor < SIFTING_FLOOR {
-            return self.entries(array, None);
+            let thinned = self.repeats.thin(array)?;
+            return self.entries(thinned.as_ref().unwrap_or(array), None);
         }
+        // Sifting a number costs little more than finding that it repeats.
         Ok(match S::numbers(array) {
             Some(Numbers::Ints(values)) => self.sifted_entries(array, &values, floor),
             Some(Numbers::Longs(values)) => self.sifted_entries(array, &values, floor),
-            None => self.scheme.sift(self.entries_above(array, None, floor)?, floor),
+            None => {
+                let thinned = self.repeats.thin(array)?;
+                let array = thinned.as_ref().unwrap_or(array);
+                self.scheme.sift(self.entries_above(array, None, floor)?, floor)
+            }
         })
     }
 
