@@ -47,20 +47,11 @@ impl Scheme for Murmur3 {
     #[inline(always)]
     fn digest_strings<L: Lanes>(block: &Block<L, impl Lengths<L>>) -> (L, L) {
         let (len, any) = (block.lengths, block.lengths.lanes());
-        let mut state = (any.splat(SEED), any.splat(SEED));
-        let mut words = block.words_at(any.splat(0));
-        let mut offset = 0;
-        loop {
-            state = absorb(state, words[0], words[1], len, offset);
-            if len.any_above(offset + 16).is_none() {
-                break;
-            }
-            state = absorb(state, words[2], words[3], len, offset + 16);
+        let mut state = absorb_chunk((any.splat(SEED), any.splat(SEED)), block, 0);
+        let mut offset = 32;
+        while len.any_above(offset).is_some() {
+            state = absorb_chunk(state, block, offset);
             offset += 32;
-            if len.any_above(offset).is_none() {
-                break;
-            }
-            words = block.words_at(any.splat(offset as u64));
         }
         digest(state.0, state.1, len.lanes())
     }
@@ -147,6 +138,21 @@ fn may_start_with_zeros<L: Lanes>(sum: L, zeros: u8) -> u64 {
 #[inline(always)]
 fn mix_first<L: Lanes>(word: L) -> L {
     word.mul(C1).rotl(31).mul(C2)
+}
+
+/// Takes in the 32 bytes at `offset` of each string.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn absorb_chunk<L: Lanes>(
+    state: (L, L),
+    block: &Block<L, impl Lengths<L>>,
+    offset: usize,
+) -> (L, L) {
+    let (len, words) = (block.lengths, block.words_at(state.0.splat(offset as u64)));
+    let state = absorb(state, words[0], words[1], len, offset);
+    match len.any_above(offset + 16) {
+        Some(_) => absorb(state, words[2], words[3], len, offset + 16),
+        None => state,
+    }
 }
 
 /// Takes in the 16 bytes at `offset` of each string.
