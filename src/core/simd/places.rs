@@ -76,10 +76,12 @@ impl Spaced<'_> {
     pub(crate) fn words_at<L: Lanes>(self, zero: L, offset: usize) -> Option<[L; 4]> {
         let span = self.step.checked_mul(L::N - 1)?.checked_add(BLANK.len())?;
         let bytes = self.bytes.get(offset..)?.get(..span)?;
+        // Otherwise the compiler keeps an address for each lane on the stack.
+        let step = std::hint::black_box(self.step);
         let mut chunks = [&BLANK; MAX_LANES];
         for (lane, chunk) in chunks[..L::N].iter_mut().enumerate() {
             // SAFETY: `bytes` ends with the chunk of the last lane.
-            *chunk = unsafe { &*bytes.as_ptr().add(lane * self.step).cast() };
+            *chunk = unsafe { &*bytes.as_ptr().add(lane * step).cast() };
         }
         Some(zero.load_chunks(&chunks))
     }
