@@ -91,26 +91,9 @@ impl Scheme for Xxh64 {
             hash = len.choose(striped, hash, absorb_stripes(block, words));
             words = block.words_at(len.masked(!31).lanes());
         }
-        hash = hash.add(len.lanes());
-
-        let mut rest = words[0];
-        for i in 0..3 {
-            if let Some(has_word) = len.masked(31).any_above(8 * i + 7) {
-                hash = len.choose(has_word, hash, absorb_word(hash, words[i]));
-                rest = len.choose(has_word, rest, words[i + 1]);
-            }
-        }
-        if let Some(has_half) = len.masked(4).any_above(0) {
-            hash = len.choose(has_half, hash, absorb_half(hash, rest));
-            rest = len.choose(has_half, rest, rest.shr(32));
-        }
-        for i in 0..3 {
-            if let Some(has_byte) = len.masked(3).any_above(i) {
-                let byte = rest.shr(8 * i as u32).masked(0xff);
-                hash = len.choose(has_byte, hash, hash.xor(byte.mul(P5)).rotl(11).mul(P1));
-            }
-        }
-        avalanche(hash)
+        let tail = Tail { hash: hash.add(len.lanes()), unread: words[0], len: len.masked(31) };
+        let tail = tail.word(0, words[1]).word(1, words[2]).word(2, words[3]);
+        avalanche(tail.half().byte(0).byte(1).byte(2).hash)
     }
 
     #[inline(always)]
@@ -131,31 +114,70 @@ impl Scheme for Xxh64 {
     }
 }
 
-/// Takes in each whole 32 bytes of the strings, of which `words` are the first.
-#[inline(always)]
-fn absorb_stripes<L: Lanes>(block: &Block<L, impl Lengths<L>>, mut words: [L; 4]) -> L {
-    let len = block.lengths;
-    let seed = len.lanes().splat(SEED);
-    let mut sums = [seed.plus(P1).plus(P2), seed.plus(P2), seed, seed.plus(P1.wrapping_neg())];
-    let mut offset = 0;
-    while let Some(has_stripe) = len.any_above(offset + 31) {
-        if offset > 0 {
-            words = block.words_at(seed.splat(offset as u64));
-        }
-        for i in 0..4 {
-            sums[i] = len.choose(has_stripe, sums[i], round(sums[i], words[i]));
-        }
-        offset += 32;
-    }
-    let [a, b, c, d] = sums;
-    let mut hash = a.rotl(1).add(b.rotl(7)).add(c.rotl(12)).add(d.rotl(18));
-    for sum in sums {
-        hash = hash.xor(round(seed.splat(0), sum)).mul(P1).plus(P4);
-    }
-    hash
+/// The steps that take in what follows the last whole 32 bytes of each string. They are called one
+/// by one, since the compiler would leave a loop rolled and its vectors in memory.
+struct Tail<L, N> {
+    hash: L,
+    /// The next word of each string.
+    unread: L,
+    len: N,
 }
 
+impl<L: Lanes, N: Lengths<L>> Tail<L, N> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn word(self, nth: usize, next: L) -> Self {
+        let Self { hash, unread, len } = self;
+        let Some(has_word) = len.any_above(8 * nth + 7) else { return self };
+        let hash = len.choose(has_word, hash, absorb_word(hash, unread));
+        Self { hash, unread: len.choose(has_word, unread, next), len }
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn half(self) -> Self {
+        let Self { hash, unread, len } = self;
+        let Some(has_half) = len.masked(4).any_above(0) else { return self };
+        let hash = len.choose(has_half, hash, absorb_half(hash, unread));
+        Self { hash, unread: len.choose(has_half, unread, unread.shr(32)), len }
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn byte(self, nth: usize) -> Self {
+        let Self { hash, unread, len } = self;
+        let Some(has_byte) = len.masked(3).any_above(nth) else { return self };
+        let byte = unread.shr(8 * nth as u32).masked(0xff);
+        Self { hash: len.choose(has_byte, hash, hash.xor(byte.mul(P5)).rotl(11).mul(P1)), ..self }
+    }
+}
+
+/// Takes in each whole 32 bytes of the strings, of which `words` are the first. The four sums have
+/// names, for an array would stay in memory.
 #[inline(always)]
+fn absorb_stripes<L: Lanes>(block: &Block<L, impl Lengths<L>>, words: [L; 4]) -> L {
+    let len = block.lengths;
+    let seed = len.lanes().splat(SEED);
+    let mut a = round(seed.plus(P1).plus(P2), words[0]);
+    let mut b = round(seed.plus(P2), words[1]);
+    let mut c = round(seed, words[2]);
+    let mut d = round(seed.plus(P1.wrapping_neg()), words[3]);
+    let mut offset = 32;
+    while let Some(has_stripe) = len.any_above(offset + 31) {
+        let words = block.words_at(seed.splat(offset as u64));
+        a = len.choose(has_stripe, a, round(a, words[0]));
+        b = len.choose(has_stripe, b, round(b, words[1]));
+        c = len.choose(has_stripe, c, round(c, words[2]));
+        d = len.choose(has_stripe, d, round(d, words[3]));
+        offset += 32;
+    }
+    let hash = a.rotl(1).add(b.rotl(7)).add(c.rotl(12)).add(d.rotl(18));
+    absorb_sum(absorb_sum(absorb_sum(absorb_sum(hash, a), b), c), d)
+}
+
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn absorb_sum<L: Lanes>(hash: L, sum: L) -> L {
+    hash.xor(round(sum.splat(0), sum)).mul(P1).plus(P4)
+}
+
+#[cfg_attr(not(debug_assertions), inline(always))]
 fn round<L: Lanes>(sum: L, word: L) -> L {
     sum.add(word.mul(P2)).rotl(31).mul(P1)
 }
