@@ -74,6 +74,7 @@ impl<S: Scheme, T: Integer> Job for MayExceed<'_, S, T> {
     }
 }
 
+/// Plain Rust, which the compiler vectorizes for each kernel.
 struct Exceeds<'a> {
     coupons: &'a [Coupon],
     limit: Coupon,
@@ -83,17 +84,16 @@ impl Job for Exceeds<'_> {
     type Output = Vec<u64>;
 
     #[inline(always)]
-    fn run<L: Lanes>(self, zero: L) -> Vec<u64> {
+    fn run<L: Lanes>(self, _: L) -> Vec<u64> {
         let (blocks, _) = self.coupons.as_chunks::<64>();
         let mut passed = Vec::with_capacity(blocks.len() + 1);
         for block in blocks {
-            let block = block.map(Coupon::cast_signed);
-            let mut bits = 0;
-            for i in 0..64 / L::N {
-                let coupons = zero.load_i32(&block[i * L::N..]).masked(Coupon::MAX.into());
-                bits |= zero.bits(zero.splat(self.limit.into()).below(coupons)) << (i * L::N);
+            let (mut low, mut high) = (0, 0);
+            for i in 0..32 {
+                low |= u32::from(block[i] > self.limit) << i;
+                high |= u32::from(block[32 + i] > self.limit) << i;
             }
-            passed.push(bits);
+            passed.push(u64::from(high) << 32 | u64::from(low));
         }
         passed
     }
