@@ -15,9 +15,8 @@ const DISTINCT: UnionRules = UnionRules { distinct: true, ..LENIENT };
 
 /// Treats `bytes` as a stored sketch, and as two if the start of another is among them.
 pub(crate) fn sketch_bytes(bytes: &[u8]) {
-    if let Ok(summary) = Summary::parse(bytes) {
-        check_counts(&summary);
-    }
+    let summary = Summary::parse(bytes).ok().inspect(check_counts);
+    assert_eq!(Summary::count_of(bytes).ok(), summary.map(|summary| summary.count()));
     let scratch = &mut Scratch::default();
     check_quick_path(bytes, scratch);
     let Ok(view) = SketchView::parse(bytes) else {

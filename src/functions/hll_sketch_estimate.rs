@@ -2,6 +2,7 @@ use datafusion::arrow::array::ArrayRef;
 use datafusion::error::Result;
 
 use super::framework::{Call, Parameter, Returns, ScalarFunction, Spec};
+use crate::core::hll::Summary;
 
 pub(super) static FUNCTION: ScalarFunction = ScalarFunction {
     spec: Spec {
@@ -18,5 +19,5 @@ pub(super) static FUNCTION: ScalarFunction = ScalarFunction {
 };
 
 fn invoke(call: &Call) -> Result<ArrayRef> {
-    call.counts(|row| Ok(row.summary()?.count()))
+    call.counts(|row| row.checked(Summary::count_of(row.stored())))
 }

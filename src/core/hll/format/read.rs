@@ -47,15 +47,20 @@ impl<'a> SketchView<'a> {
 }
 
 impl Summary {
+    /// The [`Self::count`] of a stored sketch. That of a short list is its length.
+    #[inline(always)]
+    pub(crate) fn count_of(bytes: &[u8]) -> Result<i64, InvalidSketch> {
+        let lg_k = bytes.get(3).copied().and_then(LgK::new);
+        match lg_k.and_then(|lg_k| short_list::read(bytes, lg_k.get())) {
+            Some((count, _)) => Ok(count as i64),
+            None => Ok(Self::parse(bytes)?.count()),
+        }
+    }
+
     /// Reads no more of a sketch than its estimate needs. As in Spark, that is only the preamble
     /// of a dense one, unless its sums are stale or too small to be checked alone.
     #[inline]
     pub(crate) fn parse(bytes: &[u8]) -> Result<Self, InvalidSketch> {
-        if let Some(lg_k) = bytes.get(3).copied().and_then(LgK::new)
-            && let Some((count, _)) = short_list::read(bytes, lg_k.get())
-        {
-            return Ok(Self { lg_k, tally: Tally::Coupons(count) });
-        }
         let header = Header::parse(bytes)?;
         if header.form == Form::Dense && !header.has(EMPTY) {
             let DenseParts { sums, .. } = DenseParts::parse(header, bytes)?;
