@@ -179,15 +179,15 @@ impl<'a> ThetaView<'a> {
         let (body, mut hash) = (&*self.body, 0_u64);
         (0..self.count).map(move |index| {
             let (rest, skip) = (&body[index * bits / 8..], index * bits % 8);
-            let [word @ .., next] = rest.first_chunk().copied().unwrap_or_else(|| padded(rest));
-            let window = u64::from_be_bytes(word) << skip | u64::from(next) << skip >> 8;
-            hash = hash.wrapping_add(window >> (64 - bits));
+            let window =
+                rest.first_chunk().map_or_else(|| padded(rest), |&it| u128::from_be_bytes(it));
+            hash = hash.wrapping_add((window << skip >> 64) as u64 >> (64 - bits));
             hash
         })
     }
 }
 
 #[cold]
-fn padded(end: &[u8]) -> [u8; 9] {
-    std::array::from_fn(|at| end.get(at).copied().unwrap_or(0))
+fn padded(end: &[u8]) -> u128 {
+    u128::from_be_bytes(std::array::from_fn(|at| end.get(at).copied().unwrap_or(0)))
 }
