@@ -5,6 +5,9 @@ use super::format::{self, InvalidTheta, ThetaView};
 use crate::core::InvalidSketch;
 use crate::core::invalid::ensure;
 
+/// So many hashes are passed over without a branch, since their number cannot be predicted.
+const STRIDE: usize = 4;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Sorted {
     pub(super) theta: u64,
@@ -38,16 +41,16 @@ impl Sorted {
         let ours = self.hashes.partition_point(|&hash| hash < self.theta);
         let ours = &mut self.hashes[..ours];
         let mut theirs = ascending(other, ours.last().map_or(0, |last| last + 1))?;
-        theirs.push(u64::MAX);
+        theirs.extend([u64::MAX; STRIDE]);
         let (mut at, mut kept) = (0, 0);
         for index in 0..ours.len() {
             let hash = ours[index];
+            at += theirs[at..at + STRIDE].iter().map(|&it| usize::from(it < hash)).sum::<usize>();
             while theirs[at] < hash {
                 at += 1;
             }
-            let is_shared = theirs[at] == hash;
             ours[kept] = hash;
-            (at, kept) = (at + usize::from(is_shared), kept + usize::from(is_shared == shared));
+            kept += usize::from((theirs[at] == hash) == shared);
         }
         self.hashes.truncate(kept);
         if 4 * kept < self.hashes.capacity() {
