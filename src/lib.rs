@@ -10,6 +10,7 @@ mod accumulate;
 mod error;
 mod functions;
 mod input;
+mod optimizer;
 #[allow(missing_docs, reason = "what is `pub` here serves only `internal`")]
 mod planning;
 #[cfg(feature = "internal-tables")]
@@ -27,6 +28,7 @@ use datafusion::execution::FunctionRegistry;
 
 pub use error::{Error, ErrorKind};
 pub use functions::handles::*;
+pub use optimizer::optimizer_rule;
 pub use planning::statement::{rewrite_collate, sql};
 
 /// Adds every function to a `SessionContext` or another registry. It also has wrong arguments

@@ -1,16 +1,13 @@
 //! The aggregates that count values.
 
-use std::sync::Arc;
-
-use datafusion::arrow::array::{ArrayRef, BooleanArray, Int64Array};
+use datafusion::arrow::array::{ArrayRef, BooleanArray};
 use datafusion::common::ScalarValue;
 use datafusion::error::Result;
 
-use super::grouped::drain;
-use super::output::{StateColumn, sketches};
+use super::output::StateColumn;
 use super::sliding::{CountFrame, Frame, SketchFrame};
-use super::{Aggregate, Blocks, Groups};
-use crate::core::counter::{Counter, Storable};
+use super::{Aggregate, Blocks, Groups, Outcome};
+use crate::core::counter::Counter;
 use crate::core::hash::Entry;
 use crate::core::hll::Sketch;
 use crate::core::hllpp::{HllPlusPlus, SlidingCount};
@@ -25,6 +22,7 @@ use crate::input::{ArrayScheme, Hasher};
 pub(crate) struct Counting<C: Counter> {
     function: &'static str,
     empty: C,
+    outcome: Outcome<C>,
     hasher: Hasher<C::Scheme>,
     scratch: Scratch,
     /// For a whole input: the sketch's floor when last measured, and the rows since.
@@ -33,67 +31,41 @@ pub(crate) struct Counting<C: Counter> {
 }
 
 impl<C: Counter<Scheme: ArrayScheme>> Counting<C> {
-    pub(crate) fn new(function: &'static str, empty: C, collation: Option<Collation>) -> Self {
+    pub(crate) fn new(
+        function: &'static str,
+        empty: C,
+        collation: Option<Collation>,
+        outcome: Outcome<C>,
+    ) -> Self {
         let (hasher, scratch) = (Hasher::new(empty.scheme(), collation), Scratch::default());
-        Self { function, empty, hasher, scratch, floor: 0, rows_since_floor: 0 }
+        Self { function, empty, outcome, hasher, scratch, floor: 0, rows_since_floor: 0 }
     }
 }
 
-/// What SQL gets from a kind of sketch.
-trait Outcome: Counter<Scheme: ArrayScheme, Error: CoreError> {
-    fn result(&mut self, scratch: &mut Scratch) -> ScalarValue;
-    fn results(
-        function: &'static str,
-        all: Blocks<Self>,
-        scratch: &mut Scratch,
-    ) -> Result<ArrayRef>;
+/// A kind of sketch, and how it follows a sliding frame.
+trait Framed: Counter<Scheme: ArrayScheme, Error: CoreError> {
     fn into_frame(self, hasher: Hasher<Self::Scheme>) -> impl Frame;
 }
 
-/// The kinds whose result is the sketch itself.
-trait Stored: Counter<Scheme: ArrayScheme, Error: CoreError> + Storable {}
-
-impl Stored for Logged<Sketch> {}
-impl Stored for Sample {}
-
-impl<C: Stored> Outcome for C {
-    fn result(&mut self, scratch: &mut Scratch) -> ScalarValue {
-        ScalarValue::Binary(Some(self.to_stored(scratch)))
-    }
-
-    fn results(
-        function: &'static str,
-        all: Blocks<Self>,
-        scratch: &mut Scratch,
-    ) -> Result<ArrayRef> {
-        sketches(function, all, scratch)
-    }
-
+impl Framed for Logged<Sketch> {
     fn into_frame(self, hasher: Hasher<Self::Scheme>) -> impl Frame {
         SketchFrame::new(self, hasher)
     }
 }
 
-impl Outcome for Logged<HllPlusPlus> {
-    fn result(&mut self, scratch: &mut Scratch) -> ScalarValue {
-        self.estimate(scratch).into()
+impl Framed for Sample {
+    fn into_frame(self, hasher: Hasher<Self::Scheme>) -> impl Frame {
+        SketchFrame::new(self, hasher)
     }
+}
 
-    fn results(_: &'static str, all: Blocks<Self>, scratch: &mut Scratch) -> Result<ArrayRef> {
-        let mut counts = Vec::with_capacity(all.len());
-        drain(all, |sketch| {
-            counts.push(sketch.last_estimate(scratch));
-            Ok(())
-        })?;
-        Ok(Arc::new(Int64Array::from(counts)))
-    }
-
+impl Framed for Logged<HllPlusPlus> {
     fn into_frame(self, hasher: Hasher<Self::Scheme>) -> impl Frame {
         CountFrame { hasher, count: SlidingCount::new(self.precision()) }
     }
 }
 
-impl<C: Outcome> Aggregate for Counting<C> {
+impl<C: Framed> Aggregate for Counting<C> {
     type State = C;
 
     #[inline]
@@ -170,11 +142,11 @@ impl<C: Outcome> Aggregate for Counting<C> {
     }
 
     fn result(&mut self, sketch: &mut C) -> ScalarValue {
-        sketch.result(&mut self.scratch)
+        (self.outcome.of_one)(sketch, &mut self.scratch)
     }
 
     fn results(&mut self, sketches: Blocks<C>) -> Result<ArrayRef> {
-        C::results(self.function, sketches, &mut self.scratch)
+        (self.outcome.of_groups)(self.function, sketches, &mut self.scratch)
     }
 
     fn into_frame(self) -> impl Frame {

@@ -4,24 +4,25 @@ use datafusion::arrow::array::{ArrayRef, BooleanArray};
 use datafusion::common::ScalarValue;
 use datafusion::error::Result;
 
-use super::output::{StateColumn, sketches};
+use super::output::StateColumn;
 use super::sliding::{Frame, MergeFrame};
-use super::{Aggregate, Blocks, Groups};
-use crate::core::counter::{Merge, Storable};
+use super::{Aggregate, Blocks, Groups, Outcome};
+use crate::core::counter::Merge;
 use crate::core::scratch::Scratch;
 use crate::error::CoreError;
 use crate::input::bytes;
 
 #[derive(Debug)]
-pub(crate) struct Merging<M> {
+pub(crate) struct Merging<M: Merge> {
     function: &'static str,
     rules: M,
+    outcome: Outcome<M::State>,
     scratch: Scratch,
 }
 
 impl<M: Merge<Error: CoreError>> Merging<M> {
-    pub(crate) fn new(function: &'static str, rules: M) -> Self {
-        Self { function, rules, scratch: Scratch::default() }
+    pub(crate) fn new(function: &'static str, rules: M, outcome: Outcome<M::State>) -> Self {
+        Self { function, rules, outcome, scratch: Scratch::default() }
     }
 
     #[inline]
@@ -120,11 +121,11 @@ impl<M: Merge<Error: CoreError>> Aggregate for Merging<M> {
     }
 
     fn result(&mut self, state: &mut M::State) -> ScalarValue {
-        ScalarValue::Binary(Some(state.to_stored(&mut self.scratch)))
+        (self.outcome.of_one)(state, &mut self.scratch)
     }
 
     fn results(&mut self, states: Blocks<M::State>) -> Result<ArrayRef> {
-        sketches(self.function, states, &mut self.scratch)
+        (self.outcome.of_groups)(self.function, states, &mut self.scratch)
     }
 
     fn into_frame(self) -> impl Frame {

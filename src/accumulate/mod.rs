@@ -2,12 +2,14 @@
 //!
 //! An [`Aggregate`] says how one kind of state takes in rows: by [`counting`] values, or by
 //! [`merging`] stored sketches. [`whole`] runs it over a whole input or a growing frame, and
-//! [`grouped`] over groups. [`sliding`] serves frames that drop rows.
+//! [`grouped`] over groups. [`sliding`] serves frames that drop rows. An [`Outcome`] turns states
+//! into results.
 
 mod blocks;
 mod counting;
 mod grouped;
 mod merging;
+mod outcome;
 mod sliding;
 mod whole;
 
@@ -27,6 +29,7 @@ use blocks::Blocks;
 pub(crate) use counting::Counting;
 use grouped::{Grouped, Groups};
 pub(crate) use merging::Merging;
+pub(crate) use outcome::Outcome;
 use output::StateColumn;
 use sliding::{Frame, Sliding};
 use whole::Whole;

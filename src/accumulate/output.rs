@@ -9,11 +9,7 @@ use datafusion::arrow::buffer::OffsetBuffer;
 use datafusion::arrow::datatypes::DataType;
 use datafusion::error::{DataFusionError, Result};
 
-use super::Blocks;
-use super::grouped::drain;
 use crate::ErrorKind;
-use crate::core::counter::{Partial, Storable};
-use crate::core::scratch::Scratch;
 use crate::input::bytes;
 
 /// All groups can be emitted at once, so state needs 64-bit offsets.
@@ -25,18 +21,6 @@ pub(super) fn states(column: &ArrayRef) -> Vec<&[u8]> {
         Some(states) => states.iter().map(Option::unwrap_or_default).collect(),
         None => bytes::values(column).into_iter().map(Option::unwrap_or_default).collect(),
     }
-}
-
-/// The results of an aggregate's groups.
-pub(super) fn sketches<S: Partial + Storable>(
-    function: &'static str,
-    mut states: Blocks<S>,
-    scratch: &mut Scratch,
-) -> Result<ArrayRef> {
-    let bytes = states.iter_mut().map(|state| state.stored_size(scratch)).sum();
-    let mut column = SketchColumn::for_groups(function, states.len(), bytes)?;
-    drain(states, |state| column.push(|out| state.store_last(scratch, out)))?;
-    Ok(column.finish())
 }
 
 pub(super) struct StateColumn {

@@ -11,7 +11,7 @@ use datafusion::logical_expr::EmitTo;
 use fastrand::Rng;
 
 use super::output::SketchColumn;
-use super::{Accumulators, Counting, Merging};
+use super::{Accumulators, Counting, Merging, Outcome};
 use crate::core::hll::{LgK, Sketch, UnionRules};
 use crate::core::hllpp::HllPlusPlus;
 use crate::core::loglog::Logged;
@@ -22,9 +22,11 @@ fn empty_sketch(lg_k: u8) -> Sketch {
     Sketch::new(LgK::new(lg_k).unwrap())
 }
 
-const SKETCH: Make = || Box::new(Counting::new("sketch", Logged::<Sketch>::new(8), None));
-const APPROX: Make = || Box::new(Counting::new("approx", Logged::<HllPlusPlus>::new(8), None));
-const UNION: Make = || Box::new(Merging::new("union", UnionRules::default()));
+const SKETCH: Make =
+    || Box::new(Counting::new("sketch", Logged::<Sketch>::new(8), None, Outcome::SKETCH));
+const APPROX: Make =
+    || Box::new(Counting::new("approx", Logged::<HllPlusPlus>::new(8), None, Outcome::COUNT));
+const UNION: Make = || Box::new(Merging::new("union", UnionRules::default(), Outcome::SKETCH));
 
 /// Each aggregate, with random values for it that include nulls.
 fn cases(rng: &mut Rng, rows: usize) -> [(Make, ArrayRef); 5] {
@@ -206,7 +208,8 @@ fn results_over_two_gib_are_refused_with_the_remedy() {
 #[test]
 fn a_column_of_state_holds_over_two_gib() {
     const GROUPS: usize = 1030;
-    let make: Make = || Box::new(Counting::new("approx", Logged::<HllPlusPlus>::new(21), None));
+    let make: Make =
+        || Box::new(Counting::new("approx", Logged::<HllPlusPlus>::new(21), None, Outcome::COUNT));
     let mut partial = make().whole();
     partial.update_batch(&[Arc::new(Int64Array::from_iter_values(0..220_000))]).unwrap();
     let state = partial.state().unwrap()[0].to_array().unwrap();

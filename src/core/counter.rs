@@ -64,6 +64,18 @@ pub(crate) trait Storable {
     }
 }
 
+/// One that can say how many values it has seen, as Spark would.
+pub(crate) trait Estimate {
+    /// More rows may follow.
+    fn estimate(&mut self, scratch: &mut Scratch) -> i64;
+
+    /// The same, when no rows will follow.
+    #[inline]
+    fn last_estimate(&mut self, scratch: &mut Scratch) -> i64 {
+        self.estimate(scratch)
+    }
+}
+
 /// A way to combine stored sketches, with its options.
 pub(crate) trait Merge: Debug + Send + Sync + 'static {
     type State: Partial + Storable;

@@ -1,12 +1,12 @@
 //! Everything that can be done with untrusted bytes, and what must then hold. The fuzz targets
 //! and the unit tests share it.
 
-use super::counter::{Counter, Merge, Partial, Storable};
+use super::counter::{Counter, Estimate, Merge, Partial, Storable};
 use super::hash::{Coupon, Ranked, murmur3::Murmur3};
 use super::hll::overlap::Overlap;
-use super::hll::{Deviations, LgK, Sketch, SketchView, Summary, UnionRules};
+use super::hll::{Deviations, Form, LgK, Sketch, SketchView, Summary, UnionRules};
 use super::hllpp::HllPlusPlus;
-use super::loglog::{LogLog, Logged};
+use super::loglog::{LogLog, Logged, sparse};
 use super::scratch::Scratch;
 use super::theta::{Intersect, LgNomEntries, Sorted, ThetaView, Unite, difference};
 
@@ -142,9 +142,14 @@ fn extreme_coupons() -> [Coupon; 5] {
     [1, 9, 31, 32, 63].map(|rank| Murmur3.last_of_rank(rank) as Coupon)
 }
 
-fn check_stored(sketch: &mut impl Storable, scratch: &mut Scratch) {
+fn check_stored(sketch: &mut (impl Storable + Estimate + Clone), scratch: &mut Scratch) {
+    let estimate = sketch.clone().estimate(scratch);
     let stored = sketch.to_stored(scratch);
     let view = SketchView::parse(&stored).unwrap();
+    // Crafted coupons can probe so far that their set turns dense as it is laid out.
+    let is_set =
+        (sparse::MAX_PROBES..=sparse::capacity(view.lg_k().get())).contains(&(estimate as usize));
+    assert!(estimate == view.summary().count() || (is_set && view.form() == Form::Dense));
     check_written(&Sketch::reduced(&view, view.lg_k()));
 }
 

@@ -3,7 +3,7 @@ use datafusion::error::Result;
 
 use super::framework::{AggregateFunction, Constant, Kind, Options, Parameter, Spec};
 use crate::ErrorKind;
-use crate::accumulate::{Accumulators, Counting};
+use crate::accumulate::{Accumulators, Counting, Outcome};
 use crate::core::hllpp::HllPlusPlus;
 use crate::core::loglog::{LogLog, Logged};
 
@@ -23,6 +23,7 @@ pub(super) static FUNCTION: AggregateFunction = AggregateFunction {
         example: ("SELECT approx_count_distinct(x) FROM VALUES (1), (1), (2), (3) t(x)", "3"),
     },
     returns: DataType::Int64,
+    estimating: None,
     plan,
 };
 
@@ -41,9 +42,6 @@ fn plan(spec: &Spec, options: Options) -> Result<Box<dyn Accumulators>> {
         let detail = format!("relativeSD is {value}. {REMEDY}");
         return Err(spec.error(ErrorKind::InvalidArgument, detail));
     };
-    Ok(Box::new(Counting::new(
-        spec.name,
-        Logged::<HllPlusPlus>::new(sketch.precision()),
-        options.collation,
-    )))
+    let empty = Logged::<HllPlusPlus>::new(sketch.precision());
+    Ok(Box::new(Counting::new(spec.name, empty, options.collation, Outcome::COUNT)))
 }

@@ -31,6 +31,7 @@ pub(super) static FUNCTION: AggregateFunction = AggregateFunction {
         ),
     },
     returns: DataType::Binary,
+    estimating: Some("hll_sketch_agg_estimate"),
     plan,
 };
 
@@ -43,5 +44,6 @@ fn plan(spec: &Spec, options: Options) -> Result<Box<dyn Accumulators>> {
             return Err(spec.error(ErrorKind::LgKNotConstant, detail));
         }
     };
-    Ok(Box::new(Counting::new(spec.name, Logged::<Sketch>::new(lg_k.get()), options.collation)))
+    let empty = Logged::<Sketch>::new(lg_k.get());
+    Ok(Box::new(Counting::new(spec.name, empty, options.collation, options.outcome())))
 }

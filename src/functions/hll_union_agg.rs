@@ -27,11 +27,12 @@ pub(super) static FUNCTION: AggregateFunction = AggregateFunction {
         ),
     },
     returns: DataType::Binary,
+    estimating: Some("hll_union_agg_estimate"),
     plan,
 };
 
-fn plan(spec: &Spec, Options { constant, distinct, .. }: Options) -> Result<Box<dyn Accumulators>> {
-    let allow_different = match constant {
+fn plan(spec: &Spec, options: Options) -> Result<Box<dyn Accumulators>> {
+    let allow_different = match options.constant {
         Constant::Absent => false,
         Constant::Value(flag) => flag == Some(1.0),
         Constant::Varying => {
@@ -39,5 +40,6 @@ fn plan(spec: &Spec, Options { constant, distinct, .. }: Options) -> Result<Box<
             return Err(spec.error(ErrorKind::NotConstant, detail));
         }
     };
-    Ok(Box::new(Merging::new(spec.name, UnionRules { allow_different, distinct })))
+    let rules = UnionRules { allow_different, distinct: options.distinct };
+    Ok(Box::new(Merging::new(spec.name, rules, options.outcome())))
 }

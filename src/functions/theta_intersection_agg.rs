@@ -2,7 +2,7 @@ use datafusion::arrow::datatypes::DataType;
 use datafusion::error::Result;
 
 use super::framework::{AggregateFunction, Options, Parameter, Spec};
-use crate::accumulate::{Accumulators, Merging};
+use crate::accumulate::{Accumulators, Merging, Outcome};
 use crate::core::theta::Intersect;
 
 pub(super) static FUNCTION: AggregateFunction = AggregateFunction {
@@ -18,9 +18,10 @@ pub(super) static FUNCTION: AggregateFunction = AggregateFunction {
         ),
     },
     returns: DataType::Binary,
+    estimating: None,
     plan,
 };
 
 fn plan(spec: &Spec, _: Options) -> Result<Box<dyn Accumulators>> {
-    Ok(Box::new(Merging::new(spec.name, Intersect)))
+    Ok(Box::new(Merging::new(spec.name, Intersect, Outcome::SKETCH)))
 }

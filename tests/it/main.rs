@@ -29,6 +29,7 @@ mod dataframes;
 mod documentation;
 mod encodings;
 mod limits;
+mod optimizer;
 mod partitions;
 mod planning;
 mod support;

@@ -21,8 +21,11 @@ pub fn files_in(folder: &str, extension: &str) -> Vec<PathBuf> {
 struct Database(SessionContext);
 
 impl Database {
-    async fn open() -> Result<Self, DataFusionError> {
+    async fn open(has_rule: bool) -> Result<Self, DataFusionError> {
         let ctx = context(1);
+        if has_rule {
+            ctx.add_optimizer_rule(datafusion_hll::optimizer_rule());
+        }
         for path in files_in("data", "parquet") {
             let name = path.file_stem().unwrap().to_str().unwrap();
             ctx.register_parquet(name, path.to_str().unwrap(), ParquetReadOptions::default())
@@ -54,9 +57,18 @@ impl AsyncDB for Database {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn every_sql_file_passes() {
+    run_every_file(false).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn every_sql_file_passes_with_the_optimizer_rule() {
+    run_every_file(true).await;
+}
+
+async fn run_every_file(has_rule: bool) {
     let mut failures = Vec::new();
     for path in files_in("sql/tests", "slt") {
-        if let Err(failure) = Runner::new(Database::open).run_file_async(&path).await {
+        if let Err(failure) = Runner::new(|| Database::open(has_rule)).run_file_async(&path).await {
             failures.push(failure.display(false).to_string());
         }
     }

@@ -53,6 +53,7 @@ pub fn build(args: &Args) -> Result<SessionContext> {
     let memory = ObjectStoreUrl::parse("memory://")?;
     context.register_object_store(memory.as_ref(), Arc::new(InMemory::new()));
     datafusion_hll::register_all(&mut context)?;
+    context.add_optimizer_rule(datafusion_hll::optimizer_rule());
     Ok(context)
 }
 

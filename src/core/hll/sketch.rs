@@ -5,7 +5,7 @@ use super::estimate::{self, Summary, Tally};
 use super::format::short_list;
 use super::{LgK, SketchView, format};
 use crate::core::InvalidSketch;
-use crate::core::counter::Storable;
+use crate::core::counter::{Counter, Estimate, Storable};
 use crate::core::hash::murmur3::Murmur3;
 use crate::core::hash::{Coupon, NO_COUPON, Scheme};
 use crate::core::log::Log;
@@ -66,11 +66,15 @@ impl Sketch {
 
     /// The estimated number of distinct values.
     pub fn estimate(&self) -> f64 {
+        self.summary().estimate()
+    }
+
+    fn summary(&self) -> Summary {
         let tally = match &self.0 {
             Mode::Sparse(sparse) => Tally::Coupons(sparse.len()),
             Mode::Dense(dense) => Tally::Registers(dense.settled_sums()),
         };
-        Summary { lg_k: self.lg_k(), tally }.estimate()
+        Summary { lg_k: self.lg_k(), tally }
     }
 
     /// The stored form that Spark writes: updatable HLL_8.
@@ -209,5 +213,17 @@ impl Storable for Logged<Sketch> {
             Some(_) => self.sketch(scratch).write(out),
             None => self.laid_out().write(out),
         }
+    }
+}
+
+impl Estimate for Logged<Sketch> {
+    /// That of a list or a set needs only the number of its coupons.
+    #[inline]
+    fn estimate(&mut self, scratch: &mut Scratch) -> i64 {
+        if !self.is_short_and_distinct(KeyMask::MAX) {
+            self.settle(scratch);
+        }
+        let (lg_k, tally) = (LgK(self.precision()), Tally::Coupons(self.0.entries().len()));
+        self.made().map_or(Summary { lg_k, tally }, Sketch::summary).count()
     }
 }

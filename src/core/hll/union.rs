@@ -4,7 +4,7 @@ use super::format::{Body, Form, check_lg_k, short_list};
 use super::merge::check_precisions;
 use super::sketch::Mode;
 use super::{LgK, Sketch, SketchView, UnionError};
-use crate::core::counter::{Counter, Merge, Partial, Storable};
+use crate::core::counter::{Counter, Estimate, Merge, Partial, Storable};
 use crate::core::hash::murmur3::Murmur3;
 use crate::core::loglog::Logged;
 use crate::core::loglog::state::{self, State};
@@ -179,5 +179,12 @@ impl Storable for Union {
             UNKNOWN => self.store(scratch, out),
             _ => self.0.store_last(scratch, out),
         }
+    }
+}
+
+impl Estimate for Union {
+    #[inline]
+    fn estimate(&mut self, scratch: &mut Scratch) -> i64 {
+        self.or_default(|union| union.estimate(scratch))
     }
 }

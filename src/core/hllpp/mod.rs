@@ -8,7 +8,7 @@ mod tables;
 mod tests;
 
 use super::InvalidSketch;
-use super::counter::Counter;
+use super::counter::{Counter, Estimate};
 use super::hash::xxh64::Xxh64;
 use super::hash::{Coupon, NO_COUPON, Scheme};
 use super::invalid::ensure;
@@ -171,26 +171,26 @@ impl LogLog for HllPlusPlus {
     }
 }
 
-impl Logged<HllPlusPlus> {
-    /// The estimate so far. The sketch is kept, so that a window that grows makes it once.
-    pub(crate) fn estimate(&mut self, scratch: &mut Scratch) -> i64 {
+impl Estimate for Logged<HllPlusPlus> {
+    /// The sketch is kept, so that a window that grows makes it once.
+    fn estimate(&mut self, scratch: &mut Scratch) -> i64 {
         self.sketch(scratch).estimate()
     }
 
-    /// The last estimate. That of a few coupons needs only the number of registers in use.
+    /// That of a few coupons needs only the number of registers in use.
     #[inline]
-    pub(crate) fn last_estimate(&mut self, scratch: &mut Scratch) -> i64 {
+    fn last_estimate(&mut self, scratch: &mut Scratch) -> i64 {
         let (precision, logged) = (self.precision(), self.0.entries());
+        if self.is_short_and_distinct(index_mask(precision)) {
+            return estimate::sparse(precision, logged.len());
+        }
         if self.made().is_some() || logged.len() > sparse::capacity(precision) {
             return self.estimate(scratch);
         }
         // A bit above the index keeps register 0 from reading as no coupon.
         let mut indices =
             logged.iter().map(|coupon| coupon & index_mask(precision) | 1 << precision);
-        let in_use = match logged.len() {
-            few @ ..2 => few,
-            _ => scratch.narrow.distinct(&[], &mut indices, usize::MAX).0.len(),
-        };
+        let in_use = scratch.narrow.distinct(&[], &mut indices, usize::MAX).0.len();
         estimate::sparse(precision, in_use)
     }
 }

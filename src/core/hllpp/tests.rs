@@ -1,7 +1,7 @@
 use proptest::prelude::*;
 
 use super::{HllPlusPlus, SlidingCount};
-use crate::core::counter::Counter;
+use crate::core::counter::{Counter, Estimate};
 use crate::core::hash::Scheme;
 use crate::core::loglog::{LogLog, Logged};
 use crate::core::scratch::Scratch;

@@ -4,6 +4,7 @@
 //! are few, the log is all that there is: a set's slots are laid out only if its bytes are asked
 //! for. Once there are registers, the log gathers coupons for them.
 
+use super::sparse::KeyMask;
 use super::state::{self, State};
 use super::{LogLog, Slot, coupons, sparse};
 use crate::core::InvalidSketch;
@@ -11,6 +12,7 @@ use crate::core::counter::{Counter, Partial};
 use crate::core::hash::{Coupon, NO_COUPON};
 use crate::core::log::Log;
 use crate::core::scratch::Scratch;
+use crate::core::simd::is_list;
 
 /// So many coupons at once go straight to a sketch that has been made.
 const LONG_RUN: usize = 32;
@@ -95,6 +97,14 @@ impl<S: LogLog> Logged<S> {
             sketch.extend(coupons);
             sketch
         })
+    }
+
+    /// Whether the log is short, and surely has no two coupons with one key. It does not branch on
+    /// their number.
+    #[inline(always)]
+    pub(in crate::core) fn is_short_and_distinct(&self, key: KeyMask) -> bool {
+        let Log::Short { len, entries: [a, b, c, d, e, f, g], .. } = self.0 else { return false };
+        is_list(&[a, b, c, d, e, f, g, NO_COUPON].map(|coupon| coupon & key), len as u8, 1)
     }
 
     fn is_unused(&self) -> bool {

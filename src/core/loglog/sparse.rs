@@ -12,7 +12,7 @@ pub(in crate::core) const LIST_CAPACITY: usize = 7;
 pub(in crate::core) const MIN_SET_SLOTS: usize = 32;
 
 /// No honest coupon probes this far (0.75²⁵⁶), but crafted ones could take quadratic time.
-const MAX_PROBES: usize = 256;
+pub(in crate::core) const MAX_PROBES: usize = 256;
 
 /// The bits that make two coupons the same entry. Of those, the greater is kept.
 pub(in crate::core) type KeyMask = u32;

@@ -15,8 +15,9 @@ use datafusion::logical_expr::{
 
 use super::{Constant, Spec};
 use crate::ErrorKind;
-use crate::accumulate::Accumulators;
 use crate::accumulate::output::STATE_TYPE;
+use crate::accumulate::{Accumulators, Outcome};
+use crate::core::counter::{Estimate, Partial, Storable};
 use crate::input::collation::{Collation, collation_of};
 
 /// An aggregate of one column, with an optional constant after it.
@@ -24,6 +25,8 @@ use crate::input::collation::{Collation, collation_of};
 pub(crate) struct AggregateFunction {
     pub(crate) spec: Spec,
     pub(crate) returns: DataType,
+    /// Its name in a plan where it gives its sketch's estimate instead, if it can.
+    pub(crate) estimating: Option<&'static str>,
     /// Checks the options, and says how to accumulate.
     pub(crate) plan: fn(&Spec, Options) -> Result<Box<dyn Accumulators>>,
 }
@@ -33,6 +36,14 @@ pub(crate) struct Options {
     pub(crate) distinct: bool,
     /// That of the column, if its field is marked with one.
     pub(crate) collation: Option<Collation>,
+    estimates: bool,
+}
+
+impl Options {
+    /// For a function that has an [`AggregateFunction::estimating`] form.
+    pub(crate) fn outcome<S: Partial + Storable + Estimate>(&self) -> Outcome<S> {
+        if self.estimates { Outcome::COUNT } else { Outcome::SKETCH }
+    }
 }
 
 impl AggregateFunction {
@@ -42,6 +53,7 @@ impl AggregateFunction {
             signature: Signature::user_defined(Volatility::Immutable),
             documentation: self.spec.documentation(DOC_SECTION_APPROXIMATE),
             window: None,
+            estimates: false,
         })
     }
 }
@@ -53,6 +65,8 @@ pub(crate) struct Udaf {
     documentation: Documentation,
     /// Set for a call that is known to run over a window.
     window: Option<Window>,
+    /// Set by the optimizer, for a call whose sketch is only estimated.
+    estimates: bool,
 }
 
 /// What planning knows of a window, and DataFusion does not tell its aggregate.
@@ -80,6 +94,11 @@ impl Udaf {
         Self { window: Some(window), ..self.clone() }
     }
 
+    pub(crate) fn estimating(&self) -> Option<Self> {
+        let can = self.function.estimating.is_some() && !self.estimates;
+        can.then(|| Self { estimates: true, ..self.clone() })
+    }
+
     fn guarded(&self, accumulator: Box<dyn Accumulator>) -> Box<dyn Accumulator> {
         match &self.window {
             Some(window) => (window.guard)(accumulator),
@@ -88,7 +107,8 @@ impl Udaf {
     }
 
     fn plan(&self, constant: Constant) -> Result<Box<dyn Accumulators>> {
-        let options = Options { constant, distinct: false, collation: None };
+        let options =
+            Options { constant, distinct: false, collation: None, estimates: self.estimates };
         (self.function.plan)(&self.function.spec, options)
     }
 
@@ -99,6 +119,7 @@ impl Udaf {
             constant: Constant::of_physical(args.exprs.get(1))?,
             distinct: args.is_distinct,
             collation: collation.map_err(|why| spec.error(ErrorKind::InvalidCollation, why))?,
+            estimates: self.estimates,
         };
         (self.function.plan)(spec, options)
     }
@@ -106,7 +127,7 @@ impl Udaf {
 
 impl AggregateUDFImpl for Udaf {
     fn name(&self) -> &str {
-        self.function.spec.name
+        self.function.estimating.filter(|_| self.estimates).unwrap_or(self.sql_name())
     }
 
     fn signature(&self) -> &Signature {
@@ -123,11 +144,12 @@ impl AggregateUDFImpl for Udaf {
 
     fn return_type(&self, types: &[DataType]) -> Result<DataType> {
         self.function.spec.check_types(types.iter())?;
-        Ok(self.function.returns.clone())
+        Ok(if self.estimates { DataType::Int64 } else { self.function.returns.clone() })
     }
 
+    /// No result is NULL, but an estimate has the field of the function that it stands for.
     fn is_nullable(&self) -> bool {
-        false
+        self.estimates
     }
 
     /// The result of no rows, where DataFusion makes no accumulator. Where the constant is not

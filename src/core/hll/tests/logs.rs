@@ -3,6 +3,7 @@
 use fastrand::Rng;
 
 use super::*;
+use crate::core::counter::Estimate;
 use crate::core::hash::murmur3::Murmur3;
 use crate::core::hash::{Coupon, NO_COUPON, Scheme};
 use crate::core::hll::UnionRules;
@@ -52,6 +53,7 @@ fn every_count_gives_the_plain_bytes_by_rows_by_batches_and_through_state() {
 
             let expected = plain(lg_k, &coupons);
             for mut logged in [by_rows, by_batches, merged] {
+                assert_eq!(logged.clone().estimate(scratch), view(&expected).summary().count());
                 assert_eq!(logged.stored_size(scratch), expected.len());
                 let mut last = Vec::new();
                 logged.clone().store_last(scratch, &mut last);
@@ -95,6 +97,7 @@ proptest! {
             rules.add(&mut kept, &view(&stored).kept(), scratch).unwrap();
             plain.merge(&view(&stored));
         }
+        prop_assert_eq!(union.clone().estimate(scratch), view(&plain.to_bytes()).summary().count());
         prop_assert_eq!([union.to_stored(scratch), kept.to_stored(scratch)], [plain.to_bytes(), plain.to_bytes()]);
     }
 }
