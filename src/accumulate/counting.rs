@@ -4,10 +4,11 @@ use datafusion::arrow::array::{ArrayRef, BooleanArray};
 use datafusion::common::ScalarValue;
 use datafusion::error::Result;
 
+use super::inboxes::Inboxes;
 use super::output::StateColumn;
 use super::sliding::{CountFrame, Frame, SketchFrame};
 use super::{Aggregate, Blocks, Groups, Outcome};
-use crate::core::counter::Counter;
+use crate::core::counter::{Counter, EntryOf};
 use crate::core::hash::Entry;
 use crate::core::hll::Sketch;
 use crate::core::hllpp::{HllPlusPlus, SlidingCount};
@@ -25,6 +26,7 @@ pub(crate) struct Counting<C: Counter> {
     outcome: Outcome<C>,
     hasher: Hasher<C::Scheme>,
     scratch: Scratch,
+    inboxes: Inboxes<EntryOf<C>>,
     /// For a whole input: the sketch's floor when last measured, and the rows since.
     floor: u8,
     rows_since_floor: usize,
@@ -38,7 +40,16 @@ impl<C: Counter<Scheme: ArrayScheme>> Counting<C> {
         outcome: Outcome<C>,
     ) -> Self {
         let (hasher, scratch) = (Hasher::new(empty.scheme(), collation), Scratch::default());
-        Self { function, empty, outcome, hasher, scratch, floor: 0, rows_since_floor: 0 }
+        Self {
+            function,
+            empty,
+            outcome,
+            hasher,
+            scratch,
+            inboxes: Inboxes::default(),
+            floor: 0,
+            rows_since_floor: 0,
+        }
     }
 }
 
@@ -78,7 +89,7 @@ impl<C: Framed> Aggregate for Counting<C> {
     }
 
     fn own_heap_size(&self) -> usize {
-        self.hasher.heap_size() + self.scratch.heap_size()
+        self.hasher.heap_size() + self.scratch.heap_size() + self.inboxes.heap_size()
     }
 
     fn update(&mut self, sketch: &mut C, values: &ArrayRef) -> Result<()> {
@@ -99,10 +110,23 @@ impl<C: Framed> Aggregate for Counting<C> {
         filter: Option<&BooleanArray>,
     ) -> Result<()> {
         let entries = self.hasher.entries(values, filter)?;
+        if self.inboxes.suit(groups.len(), groups.heap_size()) {
+            self.inboxes.send(groups.len(), indices, &entries, |group, entries| {
+                groups.change(group, |sketch| sketch.extend(entries, &mut self.scratch));
+            });
+            return Ok(());
+        }
+        self.catch_up(groups);
         groups.scatter(indices, &entries, C::push, |sketch, entry| {
             sketch.extend(&[entry], &mut self.scratch);
             Ok(())
         })
+    }
+
+    fn catch_up(&mut self, groups: &mut Groups<C>) {
+        self.inboxes.close(|group, entries| {
+            groups.change(group, |sketch| sketch.extend(entries, &mut self.scratch));
+        });
     }
 
     fn row_states(&self, values: &ArrayRef, filter: Option<&BooleanArray>) -> Result<StateColumn> {

@@ -25,6 +25,19 @@ pub(super) struct Groups<S> {
 }
 
 impl<S: Partial> Groups<S> {
+    pub(super) fn len(&self) -> usize {
+        self.states.len()
+    }
+
+    pub(super) fn heap_size(&self) -> usize {
+        self.heap_size
+    }
+
+    #[inline]
+    pub(super) fn change(&mut self, group: usize, change: impl FnOnce(&mut S)) {
+        Self::resize(&mut self.states[group], &mut self.heap_size, change);
+    }
+
     /// Applies each row to the state of its group, in order. `in_place` tries first, and `apply`
     /// takes the rows that may change a state's heap or fail.
     #[inline(always)]
@@ -70,11 +83,7 @@ impl<S: Partial> Groups<S> {
     }
 
     #[inline(never)]
-    fn resize(
-        state: &mut S,
-        heap_size: &mut usize,
-        change: impl FnOnce(&mut S) -> Result<()>,
-    ) -> Result<()> {
+    fn resize<T>(state: &mut S, heap_size: &mut usize, change: impl FnOnce(&mut S) -> T) -> T {
         *heap_size -= state.heap_size();
         let outcome = change(state);
         *heap_size += state.heap_size();
@@ -125,6 +134,11 @@ impl<A: Aggregate> Grouped<A> {
     fn grow_to(&mut self, groups: usize) {
         self.groups.states.grow_to(groups, || self.aggregate.empty());
     }
+
+    fn emit(&mut self, emit_to: EmitTo) -> (Blocks<A::State>, usize) {
+        self.aggregate.catch_up(&mut self.groups);
+        self.groups.emit(emit_to)
+    }
 }
 
 impl<A: Aggregate> GroupsAccumulator for Grouped<A> {
@@ -146,6 +160,7 @@ impl<A: Aggregate> GroupsAccumulator for Grouped<A> {
         total_groups: usize,
     ) -> Result<()> {
         self.grow_to(total_groups);
+        self.aggregate.catch_up(&mut self.groups);
         self.aggregate.merge_groups(&mut self.groups, &output::states(&states[0]), indices)
     }
 
@@ -158,7 +173,7 @@ impl<A: Aggregate> GroupsAccumulator for Grouped<A> {
     }
 
     fn state(&mut self, emit_to: EmitTo) -> Result<Vec<ArrayRef>> {
-        let (states, heap_size) = self.groups.emit(emit_to);
+        let (states, heap_size) = self.emit(emit_to);
         let mut column = StateColumn::with_capacity(
             states.len(),
             heap_size + states.len() * size_of::<A::State>(),
@@ -171,7 +186,8 @@ impl<A: Aggregate> GroupsAccumulator for Grouped<A> {
     }
 
     fn evaluate(&mut self, emit_to: EmitTo) -> Result<ArrayRef> {
-        self.aggregate.results(self.groups.emit(emit_to).0)
+        let (states, _) = self.emit(emit_to);
+        self.aggregate.results(states)
     }
 
     fn size(&self) -> usize {

@@ -8,6 +8,7 @@
 mod blocks;
 mod counting;
 mod grouped;
+mod inboxes;
 mod merging;
 mod outcome;
 mod sliding;
@@ -56,6 +57,8 @@ trait Aggregate: Debug + Send + Sync + Sized + 'static {
         indices: &[usize],
         filter: Option<&BooleanArray>,
     ) -> Result<()>;
+    /// Finishes whatever [`Self::update_groups`] has put off.
+    fn catch_up(&mut self, _groups: &mut Groups<Self::State>) {}
 
     /// The state of each row on its own.
     fn row_states(&self, values: &ArrayRef, filter: Option<&BooleanArray>) -> Result<StateColumn>;

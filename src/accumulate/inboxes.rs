@@ -1,0 +1,70 @@
+//! Where the entries of large groups wait, side by side, until each has enough to take at once.
+//!
+//! Thousands of logs lie on as many pages, and a row's place in one is known only after a load,
+//! which holds up the rows behind it. Here the places of many rows are found first, from a byte for
+//! each group, and then the entries are stored.
+
+use crate::core::hash::Entry;
+
+/// The entries in a full inbox.
+const CAPACITY: usize = 128;
+
+/// Beyond so many, the inboxes would take tens of megabytes.
+const MOST_GROUPS: usize = 1 << 16;
+
+/// The rows whose places are found together.
+const RUN: usize = 512;
+
+#[derive(Debug, Default)]
+pub(super) struct Inboxes<E> {
+    /// How many entries each group has been sent, modulo 256.
+    sent: Vec<u8>,
+    entries: Vec<E>,
+}
+
+impl<E: Entry> Inboxes<E> {
+    /// Whether groups that hold this much heap are large enough to have inboxes. Once they have
+    /// them, they keep them until they are half as large.
+    pub(super) fn suit(&self, groups: usize, heap_size: usize) -> bool {
+        let least = size_of::<[E; CAPACITY]>() / if self.sent.is_empty() { 2 } else { 4 };
+        groups <= MOST_GROUPS && heap_size >= groups * least
+    }
+
+    /// Sends each entry to its group, one of `groups`. An inbox that fills is given to `take`.
+    #[inline(always)]
+    pub(super) fn send(
+        &mut self,
+        groups: usize,
+        indices: &[usize],
+        entries: &[E],
+        mut take: impl FnMut(usize, &[E]),
+    ) {
+        self.sent.resize(groups, 0);
+        self.entries.resize(groups * CAPACITY, E::NONE);
+        let (sent, slots, mut places) = (&mut self.sent[..], &mut self.entries[..], [0; RUN]);
+        for (indices, entries) in indices.chunks(RUN).zip(entries.chunks(RUN)) {
+            for (&group, place) in indices.iter().zip(&mut places) {
+                *place = group * CAPACITY + usize::from(sent[group]) % CAPACITY;
+                sent[group] = sent[group].wrapping_add(1);
+            }
+            for (&place, &entry) in places.iter().zip(entries) {
+                slots[place] = entry;
+                if (place + 1).is_multiple_of(CAPACITY) {
+                    take(place / CAPACITY, &slots[place + 1 - CAPACITY..=place]);
+                }
+            }
+        }
+    }
+
+    /// Gives each group's waiting entries to `take`, and frees the inboxes.
+    pub(super) fn close(&mut self, mut take: impl FnMut(usize, &[E])) {
+        let Self { sent, entries } = std::mem::take(self);
+        for (group, (sent, inbox)) in sent.into_iter().zip(entries.chunks(CAPACITY)).enumerate() {
+            take(group, &inbox[..usize::from(sent) % CAPACITY]);
+        }
+    }
+
+    pub(super) fn heap_size(&self) -> usize {
+        self.sent.capacity() + self.entries.capacity() * size_of::<E>()
+    }
+}
