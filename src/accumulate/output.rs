@@ -17,8 +17,8 @@ pub(crate) const STATE_TYPE: DataType = DataType::LargeBinary;
 
 /// Each state in a column. A null one saw no input.
 pub(super) fn states(column: &ArrayRef) -> Vec<&[u8]> {
-    match column.as_binary_opt::<i64>() {
-        Some(states) => states.iter().map(Option::unwrap_or_default).collect(),
+    match column.as_binary_opt::<i64>().filter(|_| column.nulls().is_none()) {
+        Some(states) => (0..column.len()).map(|row| states.value(row)).collect(),
         None => bytes::values(column).into_iter().map(Option::unwrap_or_default).collect(),
     }
 }

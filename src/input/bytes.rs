@@ -1,7 +1,8 @@
 //! String and binary arrays, read in place in each of their layouts.
 
 use datafusion::arrow::array::{
-    Array, ArrowNativeTypeOp, AsArray, GenericByteArray, GenericByteViewArray, MAX_INLINE_VIEW_LEN,
+    Array, ArrayAccessor, ArrowNativeTypeOp, AsArray, GenericByteArray, GenericByteViewArray,
+    MAX_INLINE_VIEW_LEN,
 };
 use datafusion::arrow::datatypes::{ArrowNativeType, ByteArrayType, ByteViewType, DataType};
 
@@ -31,10 +32,18 @@ pub(super) fn value(array: &dyn Array, row: usize) -> Option<&[u8]> {
 
 /// The [`value`] of every row.
 pub(crate) fn values(array: &dyn Array) -> Vec<Option<&[u8]>> {
+    // Arrow's own iterator does not promise its length, and so is slower to collect.
+    fn all<'a>(array: impl ArrayAccessor<Item = &'a [u8]>) -> Vec<Option<&'a [u8]>> {
+        let rows = 0..array.len();
+        match array.nulls() {
+            None => rows.map(|row| Some(array.value(row))).collect(),
+            Some(nulls) => rows.map(|row| nulls.is_valid(row).then(|| array.value(row))).collect(),
+        }
+    }
     match array.data_type() {
-        DataType::Binary => array.as_binary::<i32>().iter().collect(),
-        DataType::LargeBinary => array.as_binary::<i64>().iter().collect(),
-        DataType::BinaryView => array.as_binary_view().iter().collect(),
+        DataType::Binary => all(array.as_binary::<i32>()),
+        DataType::LargeBinary => all(array.as_binary::<i64>()),
+        DataType::BinaryView => all(array.as_binary_view()),
         _ => (0..array.len()).map(|row| value(array, row)).collect(),
     }
 }
