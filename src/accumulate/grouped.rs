@@ -18,6 +18,20 @@ const LOOKAHEAD: usize = 16;
 /// Groups that take less than this stay in a core's own cache, and are not worth prefetching.
 const CACHE_SIZE: usize = 768 << 10;
 
+/// What is worth prefetching.
+#[derive(Clone, Copy)]
+struct Prefetching {
+    groups: bool,
+    /// Where most groups have no heap, to ask which do is a mispredicted branch that saves little.
+    logs: bool,
+}
+
+impl Prefetching {
+    fn suiting(groups_size: usize, heap_size: usize) -> Self {
+        Self { groups: groups_size + heap_size > CACHE_SIZE, logs: heap_size >= groups_size }
+    }
+}
+
 /// The states, with a running total of their heap.
 pub(super) struct Groups<S> {
     states: Blocks<S>,
@@ -49,14 +63,14 @@ impl<S: Partial> Groups<S> {
         mut apply: impl FnMut(&mut S, Row) -> Result<()>,
     ) -> Result<()> {
         let Self { states, heap_size } = self;
-        let fits_in_cache = states.len() * size_of::<S>() + *heap_size <= CACHE_SIZE;
+        let prefetching = Prefetching::suiting(states.len() * size_of::<S>(), *heap_size);
         let step = |state: &mut S, row: Row| match in_place(state, row) {
             true => Ok(()),
             false => Self::resize(state, heap_size, |state| apply(state, row)),
         };
         match states.as_slice() {
-            Some(states) => Self::visit(states, fits_in_cache, indices, rows, step),
-            None => Self::visit(states, false, indices, rows, step),
+            Some(states) => Self::visit(states, prefetching, indices, rows, step),
+            None => Self::visit(states, prefetching, indices, rows, step),
         }
     }
 
@@ -65,17 +79,19 @@ impl<S: Partial> Groups<S> {
     #[inline(always)]
     fn visit<Row: Copy>(
         states: &mut (impl IndexMut<usize, Output = S> + ?Sized),
-        fits_in_cache: bool,
+        prefetching: Prefetching,
         indices: &[usize],
         rows: &[Row],
         mut step: impl FnMut(&mut S, Row) -> Result<()>,
     ) -> Result<()> {
         let rows = &rows[..indices.len()];
-        let prefetching = if fits_in_cache { 0 } else { rows.len().saturating_sub(2 * LOOKAHEAD) };
+        let end = if prefetching.groups { rows.len().saturating_sub(2 * LOOKAHEAD) } else { 0 };
         for at in 0..rows.len() {
-            if at < prefetching {
+            if at < end {
                 prefetch(&states[indices[at + 2 * LOOKAHEAD]]);
-                states[indices[at + LOOKAHEAD]].prefetch();
+                if prefetching.logs {
+                    states[indices[at + LOOKAHEAD]].prefetch();
+                }
             }
             step(&mut states[indices[at]], rows[at])?;
         }
