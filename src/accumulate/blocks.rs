@@ -33,8 +33,8 @@ impl<T> Blocks<T> {
         }
     }
 
-    pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = &mut T> {
-        self.0.iter_mut().flatten()
+    pub(super) fn blocks_mut(&mut self) -> &mut [Vec<T>] {
+        &mut self.0
     }
 
     pub(super) fn into_blocks(self) -> impl Iterator<Item = Vec<T>> {

@@ -112,13 +112,29 @@ impl<S: Partial> Groups<S> {
             EmitTo::All => (std::mem::take(&mut self.states), self.heap_size),
             EmitTo::First(count) => {
                 let mut first = self.states.take_first(count);
-                let freed = first.iter_mut().map(|state| state.heap_size()).sum();
+                let freed = total(&mut first, |state| state.heap_size());
                 (first, freed)
             }
         };
         self.heap_size -= freed;
         (states, freed)
     }
+}
+
+/// Adds up a size of each state, with its log already on its way to the cache.
+#[inline]
+pub(super) fn total<S: Partial>(
+    states: &mut Blocks<S>,
+    mut size: impl FnMut(&mut S) -> usize,
+) -> usize {
+    let mut total = 0;
+    for states in states.blocks_mut() {
+        for at in 0..states.len() {
+            states.get(at + LOOKAHEAD).inspect(|ahead| ahead.prefetch());
+            total += size(&mut states[at]);
+        }
+    }
+    total
 }
 
 /// Reads each state for the last time, with its log already on its way to the cache, and frees it.

@@ -7,7 +7,7 @@ use datafusion::common::ScalarValue;
 use datafusion::error::Result;
 
 use super::Blocks;
-use super::grouped::drain;
+use super::grouped::{drain, total};
 use super::output::SketchColumn;
 use crate::core::counter::{Estimate, Partial, Storable};
 use crate::core::scratch::Scratch;
@@ -37,7 +37,7 @@ fn sketches<S: Partial + Storable>(
     mut states: Blocks<S>,
     scratch: &mut Scratch,
 ) -> Result<ArrayRef> {
-    let bytes = states.iter_mut().map(|state| state.stored_size(scratch)).sum();
+    let bytes = total(&mut states, |state| state.stored_size(scratch));
     let mut column = SketchColumn::for_groups(function, states.len(), bytes)?;
     drain(states, |state| column.push(|out| state.store_last(scratch, out)))?;
     Ok(column.finish())
