@@ -4,13 +4,15 @@
 //! which holds up the rows behind it. Here the places of many rows are found first, from a byte for
 //! each group, and then the entries are stored.
 
+use std::ops::RangeInclusive;
+
 use crate::core::hash::Entry;
 
 /// The entries in a full inbox.
 const CAPACITY: usize = 128;
 
-/// Beyond so many, the inboxes would take tens of megabytes.
-const MOST_GROUPS: usize = 1 << 16;
+/// Fewer groups keep their logs in the cache, and more would have tens of megabytes of inboxes.
+const GROUPS: RangeInclusive<usize> = 256..=1 << 16;
 
 /// The rows whose places are found together.
 const RUN: usize = 512;
@@ -27,7 +29,7 @@ impl<E: Entry> Inboxes<E> {
     /// them, they keep them until they are half as large.
     pub(super) fn suit(&self, groups: usize, heap_size: usize) -> bool {
         let least = size_of::<[E; CAPACITY]>() / if self.sent.is_empty() { 2 } else { 4 };
-        groups <= MOST_GROUPS && heap_size >= groups * least
+        GROUPS.contains(&groups) && heap_size >= groups * least
     }
 
     /// Sends each entry to its group, one of `groups`. An inbox that fills is given to `take`.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use datafusion::arrow::array::{
-    Array, ArrayRef, AsArray, BinaryArray, BooleanArray, Int64Array, StringViewArray,
+    Array, ArrayRef, AsArray, BinaryArray, BooleanArray, Int64Array, StringViewArray, UInt32Array,
 };
 use datafusion::arrow::compute::{filter, take};
 use datafusion::common::ScalarValue;
@@ -112,40 +112,37 @@ fn each_group_gets_the_result_of_its_rows_alone() {
 /// Groups get inboxes as they grow large, and lose them to an emit or to a crowd of small groups.
 #[test]
 fn rows_keep_their_order_as_inboxes_open_and_close() {
-    const BATCH: usize = 500;
+    const BATCH: usize = 12_000;
     let mut rng = Rng::with_seed(8);
-    for (make, values) in cases(&mut rng, 24 * BATCH).into_iter().take(4) {
-        let (mut accumulator, mut groups, mut results) = (make().grouped(), Vec::new(), Vec::new());
-        let mut total = 6;
-        for batch in 0..24 {
-            total += if batch == 9 { 300 } else { 0 };
-            let live = if batch < 16 { 0..5 } else { 303..306 };
-            let indices: Vec<_> = (0..BATCH).map(|_| rng.usize(live.clone())).collect();
-            let (emitted, before) = (results.len(), accumulator.size());
-            let places: Vec<_> = indices.iter().map(|group| group - emitted).collect();
+    for (make, values) in cases(&mut rng, 10 * BATCH).into_iter().take(4) {
+        let (mut accumulator, mut rows, mut results) = (make().grouped(), Vec::new(), Vec::new());
+        for batch in 0..10 {
+            rows.resize(if batch < 8 { 270 } else { 5000 }, Vec::new());
+            let (total, before) = (rows.len() - results.len(), accumulator.size());
+            // The first groups fill their inboxes many times in a batch, and the others seldom.
+            let ends = [10, 260, 260, 260];
+            let indices: Vec<_> = (0..BATCH).map(|row| rng.usize(..ends[row % 4])).collect();
+            for (row, group) in (batch * BATCH..).zip(&indices) {
+                rows[results.len() + group].push(row as u32);
+            }
             let values = [values.slice(batch * BATCH, BATCH)];
             match batch {
-                5 => {
+                3 => {
                     let states = accumulator.convert_to_state(&values, None).unwrap();
-                    accumulator.merge_batch(&states, &places, total).unwrap();
+                    accumulator.merge_batch(&states, &indices, total).unwrap();
                 }
-                _ => accumulator.update_batch(&values, &places, None, total - emitted).unwrap(),
+                _ => accumulator.update_batch(&values, &indices, None, total).unwrap(),
             }
-            if batch == 1 || batch == 6 {
+            if batch == 4 || batch == 6 {
                 assert!(accumulator.size() >= before + total * 512, "the inboxes are counted");
             }
-            if batch == 15 || batch == 20 {
-                let count = if batch == 15 { 302 } else { 1 };
-                results.extend(scalars(&accumulator.evaluate(EmitTo::First(count)).unwrap()));
+            if batch == 5 {
+                results.extend(scalars(&accumulator.evaluate(EmitTo::First(5)).unwrap()));
             }
-            groups.extend(indices);
         }
         results.extend(scalars(&accumulator.evaluate(EmitTo::All).unwrap()));
-        let of_group = |group| {
-            let chosen = groups.iter().map(|&it| Some(it == group)).collect();
-            whole(make, filter(&values, &chosen).unwrap())
-        };
-        assert_eq!(results, (0..total).map(of_group).collect::<Vec<_>>());
+        let of_rows = |rows| whole(make, take(&values, &UInt32Array::from(rows), None).unwrap());
+        assert_eq!(results, rows.into_iter().map(of_rows).collect::<Vec<_>>());
     }
 }
 
