@@ -21,7 +21,7 @@ const RUN: usize = 512;
 pub(super) struct Inboxes<E> {
     /// How many entries each group has been sent, modulo 256.
     sent: Vec<u8>,
-    entries: Vec<E>,
+    inboxes: Vec<[E; CAPACITY]>,
 }
 
 impl<E: Entry> Inboxes<E> {
@@ -42,17 +42,18 @@ impl<E: Entry> Inboxes<E> {
         mut take: impl FnMut(usize, &[E]),
     ) {
         self.sent.resize(groups, 0);
-        self.entries.resize(groups * CAPACITY, E::NONE);
-        let (sent, slots, mut places) = (&mut self.sent[..], &mut self.entries[..], [0; RUN]);
+        self.inboxes.resize(groups, [E::NONE; CAPACITY]);
+        let (sent, inboxes, mut turns) = (&mut self.sent[..], &mut self.inboxes[..], [0; RUN]);
         for (indices, entries) in indices.chunks(RUN).zip(entries.chunks(RUN)) {
-            for (&group, place) in indices.iter().zip(&mut places) {
-                *place = group * CAPACITY + usize::from(sent[group]) % CAPACITY;
-                sent[group] = sent[group].wrapping_add(1);
+            for (&group, turn) in indices.iter().zip(&mut turns) {
+                *turn = sent[group];
+                sent[group] = turn.wrapping_add(1);
             }
-            for (&place, &entry) in places.iter().zip(entries) {
-                slots[place] = entry;
-                if (place + 1).is_multiple_of(CAPACITY) {
-                    take(place / CAPACITY, &slots[place + 1 - CAPACITY..=place]);
+            for ((&group, &turn), &entry) in indices.iter().zip(&turns).zip(entries) {
+                let place = usize::from(turn) % CAPACITY;
+                inboxes[group][place] = entry;
+                if place == CAPACITY - 1 {
+                    take(group, &inboxes[group]);
                 }
             }
         }
@@ -60,13 +61,13 @@ impl<E: Entry> Inboxes<E> {
 
     /// Gives each group's waiting entries to `take`, and frees the inboxes.
     pub(super) fn close(&mut self, mut take: impl FnMut(usize, &[E])) {
-        let Self { sent, entries } = std::mem::take(self);
-        for (group, (sent, inbox)) in sent.into_iter().zip(entries.chunks(CAPACITY)).enumerate() {
+        let Self { sent, inboxes } = std::mem::take(self);
+        for (group, (sent, inbox)) in sent.into_iter().zip(&inboxes).enumerate() {
             take(group, &inbox[..usize::from(sent) % CAPACITY]);
         }
     }
 
     pub(super) fn heap_size(&self) -> usize {
-        self.sent.capacity() + self.entries.capacity() * size_of::<E>()
+        self.sent.capacity() + self.inboxes.capacity() * size_of::<[E; CAPACITY]>()
     }
 }
