@@ -39,17 +39,23 @@ impl Dense {
     /// branch, so that the cache misses overlap and the branch that is left can be predicted.
     pub(super) fn extend(&mut self, slots: &[impl Slot]) {
         let (k, mut sums) = (self.registers.len(), self.sums);
+        let mask = k as Coupon - 1;
         let (registers, index) =
-            (&mut self.registers[..=k - 1], |it: Coupon| it as usize & (k - 1));
+            (&mut self.registers[..mask as usize + 1], |it: Coupon| (it & mask) as usize);
         // So many coupons will touch most lines, which come fastest in order.
         if slots.len() >= k / CACHE_LINE {
             registers.iter().step_by(CACHE_LINE).for_each(|line| prefetch(line));
         }
         for run in slots.chunks(64) {
-            let rising = coupons(run).rev().fold(0, |rising, coupon| {
-                2 * rising + u64::from(rank(coupon) > registers[index(coupon)])
-            });
-            for coupon in set_bits(rising).map(|at| run[at].coupon()) {
+            // The loads have a loop of their own, so that the comparisons are vectorized.
+            let mut marks = [0; 64];
+            for (mark, coupon) in marks.iter_mut().zip(coupons(run)) {
+                *mark = registers[index(coupon)];
+            }
+            for (mark, coupon) in marks.iter_mut().zip(coupons(run)) {
+                *mark = u8::from(rank(coupon) > *mark);
+            }
+            for coupon in set_bits(as_bits(&marks)).map(|at| run[at].coupon()) {
                 let register = &mut registers[index(coupon)];
                 if rank(coupon) > *register {
                     sums.record(k, *register, rank(coupon));
@@ -81,6 +87,14 @@ impl Dense {
 #[inline(always)]
 pub(super) fn rank(coupon: Coupon) -> u8 {
     (coupon >> ADDRESS_BITS) as u8
+}
+
+/// One bit for each byte, which is 0 or 1.
+#[inline(always)]
+fn as_bits(marks: &[u8; 64]) -> u64 {
+    // The product has the low bit of each byte in its top byte.
+    let of_eight = |&marks| u64::from_le_bytes(marks).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+    marks.as_chunks().0.iter().rev().fold(0, |bits, eight| bits << 8 | of_eight(eight))
 }
 
 /// The registers that these coupons raise.
