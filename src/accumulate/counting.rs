@@ -8,7 +8,7 @@ use super::inboxes::Inboxes;
 use super::output::StateColumn;
 use super::sliding::{CountFrame, Frame, SketchFrame};
 use super::{Aggregate, Blocks, Groups, Outcome};
-use crate::core::counter::{Counter, EntryOf};
+use crate::core::counter::Counter;
 use crate::core::hash::Entry;
 use crate::core::hll::Sketch;
 use crate::core::hllpp::{HllPlusPlus, SlidingCount};
@@ -26,7 +26,7 @@ pub(crate) struct Counting<C: Counter> {
     outcome: Outcome<C>,
     hasher: Hasher<C::Scheme>,
     scratch: Scratch,
-    inboxes: Inboxes<EntryOf<C>>,
+    inboxes: Inboxes<C>,
     /// For a whole input: the sketch's floor when last measured, and the rows since.
     floor: u8,
     rows_since_floor: usize,
@@ -46,7 +46,7 @@ impl<C: Counter<Scheme: ArrayScheme>> Counting<C> {
             outcome,
             hasher,
             scratch,
-            inboxes: Inboxes::default(),
+            inboxes: Inboxes::new(),
             floor: 0,
             rows_since_floor: 0,
         }
@@ -110,10 +110,8 @@ impl<C: Framed> Aggregate for Counting<C> {
         filter: Option<&BooleanArray>,
     ) -> Result<()> {
         let entries = self.hasher.entries(values, filter)?;
-        if self.inboxes.suit(groups.len(), groups.heap_size()) {
-            self.inboxes.send(groups.len(), indices, &entries, |group, entries| {
-                groups.change(group, |sketch| sketch.extend(entries, &mut self.scratch));
-            });
+        if self.inboxes.suit(groups) {
+            self.inboxes.send(groups, indices, &entries, &mut self.scratch);
             return Ok(());
         }
         self.catch_up(groups);
@@ -124,9 +122,7 @@ impl<C: Framed> Aggregate for Counting<C> {
     }
 
     fn catch_up(&mut self, groups: &mut Groups<C>) {
-        self.inboxes.close(|group, entries| {
-            groups.change(group, |sketch| sketch.extend(entries, &mut self.scratch));
-        });
+        self.inboxes.close(groups, &mut self.scratch);
     }
 
     fn row_states(&self, values: &ArrayRef, filter: Option<&BooleanArray>) -> Result<StateColumn> {

@@ -48,6 +48,11 @@ impl<S: Partial> Groups<S> {
     }
 
     #[inline]
+    pub(super) fn get(&self, group: usize) -> &S {
+        &self.states[group]
+    }
+
+    #[inline]
     pub(super) fn change(&mut self, group: usize, change: impl FnOnce(&mut S)) {
         Self::resize(&mut self.states[group], &mut self.heap_size, change);
     }

@@ -6,7 +6,10 @@
 
 use std::ops::RangeInclusive;
 
+use super::Groups;
+use crate::core::counter::{Counter, EntryOf};
 use crate::core::hash::Entry;
+use crate::core::scratch::Scratch;
 
 /// The entries in a full inbox.
 const CAPACITY: usize = 128;
@@ -17,33 +20,45 @@ const GROUPS: RangeInclusive<usize> = 256..=1 << 16;
 /// The rows whose places are found together.
 const RUN: usize = 512;
 
-#[derive(Debug, Default)]
-pub(super) struct Inboxes<E> {
+type Inbox<C> = [EntryOf<C>; CAPACITY];
+
+#[derive(Debug)]
+pub(super) struct Inboxes<C: Counter> {
     /// How many entries each group has been sent, modulo 256.
     sent: Vec<u8>,
-    inboxes: Vec<[E; CAPACITY]>,
+    inboxes: Vec<Inbox<C>>,
 }
 
-impl<E: Entry> Inboxes<E> {
-    /// Whether groups that hold this much heap are large enough to have inboxes. Once they have
-    /// them, they keep them until they are half as large.
-    pub(super) fn suit(&self, groups: usize, heap_size: usize) -> bool {
-        let least = size_of::<[E; CAPACITY]>() / if self.sent.is_empty() { 2 } else { 4 };
-        GROUPS.contains(&groups) && heap_size >= groups * least
+impl<C: Counter> Inboxes<C> {
+    pub(super) fn new() -> Self {
+        Self { sent: Vec::new(), inboxes: Vec::new() }
     }
 
-    /// Sends each entry to its group, one of `groups`. An inbox that fills is given to `take`.
-    #[inline(always)]
+    /// Whether these groups are large enough to have inboxes. Once they have them, they keep them
+    /// until they are half as large.
+    pub(super) fn suit(&self, groups: &Groups<C>) -> bool {
+        let least = size_of::<Inbox<C>>() / if self.sent.is_empty() { 2 } else { 4 };
+        GROUPS.contains(&groups.len()) && groups.heap_size() >= groups.len() * least
+    }
+
+    /// Sends each entry to its group's inbox. A full one is taken when the next fills, and its
+    /// group is prefetched meanwhile.
     pub(super) fn send(
         &mut self,
-        groups: usize,
+        groups: &mut Groups<C>,
         indices: &[usize],
-        entries: &[E],
-        mut take: impl FnMut(usize, &[E]),
+        entries: &[EntryOf<C>],
+        scratch: &mut Scratch,
     ) {
-        self.sent.resize(groups, 0);
-        self.inboxes.resize(groups, [E::NONE; CAPACITY]);
-        let (sent, inboxes, mut turns) = (&mut self.sent[..], &mut self.inboxes[..], [0; RUN]);
+        self.sent.resize(groups.len(), 0);
+        self.inboxes.resize(groups.len(), [Entry::NONE; CAPACITY]);
+        let (sent, inboxes) = (&mut self.sent[..], &mut self.inboxes[..]);
+        let (mut turns, mut full) = ([0; RUN], None);
+        let mut take = |groups: &mut Groups<C>, full: &Option<(usize, Inbox<C>)>| {
+            if let Some((group, inbox)) = full {
+                groups.change(*group, |sketch| sketch.extend(inbox, scratch));
+            }
+        };
         for (indices, entries) in indices.chunks(RUN).zip(entries.chunks(RUN)) {
             for (&group, turn) in indices.iter().zip(&mut turns) {
                 *turn = sent[group];
@@ -53,21 +68,25 @@ impl<E: Entry> Inboxes<E> {
                 let place = usize::from(turn) % CAPACITY;
                 inboxes[group][place] = entry;
                 if place == CAPACITY - 1 {
-                    take(group, &inboxes[group]);
+                    groups.get(group).prefetch_for(CAPACITY);
+                    take(groups, &full);
+                    full = Some((group, inboxes[group]));
                 }
             }
         }
+        take(groups, &full);
     }
 
-    /// Gives each group's waiting entries to `take`, and frees the inboxes.
-    pub(super) fn close(&mut self, mut take: impl FnMut(usize, &[E])) {
-        let Self { sent, inboxes } = std::mem::take(self);
+    /// Gives each group its waiting entries, and frees the inboxes.
+    pub(super) fn close(&mut self, groups: &mut Groups<C>, scratch: &mut Scratch) {
+        let Self { sent, inboxes } = std::mem::replace(self, Self::new());
         for (group, (sent, inbox)) in sent.into_iter().zip(&inboxes).enumerate() {
-            take(group, &inbox[..usize::from(sent) % CAPACITY]);
+            let waiting = &inbox[..usize::from(sent) % CAPACITY];
+            groups.change(group, |sketch| sketch.extend(waiting, scratch));
         }
     }
 
     pub(super) fn heap_size(&self) -> usize {
-        self.sent.capacity() + self.inboxes.capacity() * size_of::<[E; CAPACITY]>()
+        self.sent.capacity() + self.inboxes.capacity() * size_of::<Inbox<C>>()
     }
 }

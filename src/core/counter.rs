@@ -35,6 +35,8 @@ pub(crate) trait Counter: Partial {
     fn push(&mut self, entry: EntryOf<Self>) -> bool;
     /// Takes entries in order, making room as it needs to.
     fn extend(&mut self, entries: &[EntryOf<Self>], scratch: &mut Scratch);
+    /// Starts loading the memory that [`Self::extend`] will touch for so many entries.
+    fn prefetch_for(&self, _entries: usize) {}
     /// A rank at or below which no value matters any more. It may take a pass over the sketch.
     fn floor(&self) -> u8;
 

@@ -35,17 +35,22 @@ impl Dense {
         LgK(self.registers.len().trailing_zeros() as u8)
     }
 
+    /// Prefetches the registers, if so many coupons will touch most lines: they come fastest in order.
+    #[inline]
+    pub(super) fn prefetch_for(&self, coupons: usize) {
+        if coupons >= self.registers.len() / CACHE_LINE {
+            self.registers.iter().step_by(CACHE_LINE).for_each(|line| prefetch(line));
+        }
+    }
+
     /// Counts coupons in order. Those that can raise their register are first marked without a
     /// branch, so that the cache misses overlap and the branch that is left can be predicted.
     pub(super) fn extend(&mut self, slots: &[impl Slot]) {
+        self.prefetch_for(slots.len());
         let (k, mut sums) = (self.registers.len(), self.sums);
         let mask = k as Coupon - 1;
         let (registers, index) =
             (&mut self.registers[..mask as usize + 1], |it: Coupon| (it & mask) as usize);
-        // So many coupons will touch most lines, which come fastest in order.
-        if slots.len() >= k / CACHE_LINE {
-            registers.iter().step_by(CACHE_LINE).for_each(|line| prefetch(line));
-        }
         for run in slots.chunks(64) {
             // The loads have a loop of their own, so that the comparisons are vectorized.
             let mut marks = [0; 64];

@@ -150,6 +150,13 @@ impl LogLog for Sketch {
         }
     }
 
+    #[inline]
+    fn prefetch_for(&self, coupons: usize) {
+        if let Mode::Dense(dense) = &self.0 {
+            dense.prefetch_for(coupons);
+        }
+    }
+
     fn floor(&self) -> u8 {
         match &self.0 {
             Mode::Sparse(_) => 0,

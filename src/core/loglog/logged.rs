@@ -167,6 +167,11 @@ impl<S: LogLog> Counter for Logged<S> {
         self.take(coupons, scratch);
     }
 
+    #[inline]
+    fn prefetch_for(&self, coupons: usize) {
+        self.made().inspect(|sketch| sketch.prefetch_for(coupons));
+    }
+
     fn floor(&self) -> u8 {
         self.made().map_or(0, S::floor)
     }

@@ -61,6 +61,8 @@ pub(crate) trait LogLog: Clone + Debug + Send + Sync + 'static {
 
     /// Counts coupons in order, passing over [`NO_COUPON`].
     fn extend(&mut self, slots: &[impl Slot]);
+    /// Starts loading the memory that [`Self::extend`] will touch for so many coupons.
+    fn prefetch_for(&self, _coupons: usize) {}
     /// A rank that every register has reached, so that no coupon at or below it matters.
     fn floor(&self) -> u8;
     fn heap_size(&self) -> usize;
