@@ -1,8 +1,7 @@
 //! Where the entries of large groups wait, side by side, until each has enough to take at once.
 //!
-//! Thousands of logs lie on as many pages, and a row's place in one is known only after a load,
-//! which holds up the rows behind it. Here the places of many rows are found first, from a byte for
-//! each group, and then the entries are stored.
+//! Thousands of logs lie on as many pages, and a row's place in one is known only once its group
+//! is loaded. Here the place comes from one byte for each group, and those bytes stay in the cache.
 
 use std::ops::RangeInclusive;
 
@@ -16,9 +15,6 @@ const CAPACITY: usize = 128;
 
 /// Fewer groups keep their logs in the cache, and more would have tens of megabytes of inboxes.
 const GROUPS: RangeInclusive<usize> = 256..=1 << 16;
-
-/// The rows whose places are found together.
-const RUN: usize = 512;
 
 type Inbox<C> = [EntryOf<C>; CAPACITY];
 
@@ -53,25 +49,20 @@ impl<C: Counter> Inboxes<C> {
         self.sent.resize(groups.len(), 0);
         self.inboxes.resize(groups.len(), [Entry::NONE; CAPACITY]);
         let (sent, inboxes) = (&mut self.sent[..], &mut self.inboxes[..]);
-        let (mut turns, mut full) = ([0; RUN], None);
+        let mut full = None;
         let mut take = |groups: &mut Groups<C>, full: &Option<(usize, Inbox<C>)>| {
             if let Some((group, inbox)) = full {
                 groups.change(*group, |sketch| sketch.extend(inbox, scratch));
             }
         };
-        for (indices, entries) in indices.chunks(RUN).zip(entries.chunks(RUN)) {
-            for (&group, turn) in indices.iter().zip(&mut turns) {
-                *turn = sent[group];
-                sent[group] = turn.wrapping_add(1);
-            }
-            for ((&group, &turn), &entry) in indices.iter().zip(&turns).zip(entries) {
-                let place = usize::from(turn) % CAPACITY;
-                inboxes[group][place] = entry;
-                if place == CAPACITY - 1 {
-                    groups.get(group).prefetch_for(CAPACITY);
-                    take(groups, &full);
-                    full = Some((group, inboxes[group]));
-                }
+        for (&group, &entry) in indices.iter().zip(entries) {
+            let place = usize::from(sent[group]) % CAPACITY;
+            sent[group] = sent[group].wrapping_add(1);
+            inboxes[group][place] = entry;
+            if place == CAPACITY - 1 {
+                groups.get(group).prefetch_for(CAPACITY);
+                take(groups, &full);
+                full = Some((group, inboxes[group]));
             }
         }
         take(groups, &full);
