@@ -15,6 +15,8 @@ mod folder;
 #[cfg(all(feature = "cli", unix))]
 mod interrupt;
 #[cfg(feature = "cli")]
+mod read_ahead;
+#[cfg(feature = "cli")]
 mod recipes;
 #[cfg(feature = "lake")]
 mod s3;

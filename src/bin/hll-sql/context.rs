@@ -4,6 +4,7 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use datafusion::error::Result;
+use datafusion::execution::SessionStateBuilder;
 use datafusion::execution::memory_pool::{FairSpillPool, TrackConsumersPool};
 use datafusion::execution::object_store::ObjectStoreUrl;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
@@ -13,6 +14,7 @@ use datafusion_hll::internal::tables;
 use datafusion_hll::internal::tables::stores::Stores;
 
 use crate::args::Args;
+use crate::read_ahead::ReadSketchesAhead;
 use crate::{lake, spark};
 
 /// A spilled aggregate is merged back a few batches at a time, within a third or less of its
@@ -49,7 +51,9 @@ pub fn build(args: &Args) -> Result<SessionContext> {
 
     let state = SessionContext::new_with_config_rt(config, runtime.build_arc()?).state();
     let state = if args.spark { spark::install(state) } else { state };
-    let mut context = SessionContext::new_with_state(tables::guard(state));
+    let state = SessionStateBuilder::new_from_existing(tables::guard(state))
+        .with_physical_optimizer_rule(Arc::new(ReadSketchesAhead));
+    let mut context = SessionContext::new_with_state(state.build());
     let memory = ObjectStoreUrl::parse("memory://")?;
     context.register_object_store(memory.as_ref(), Arc::new(InMemory::new()));
     datafusion_hll::register_all(&mut context)?;

@@ -18,6 +18,7 @@ mod lake;
 mod output;
 mod panics;
 mod prompt;
+mod read_ahead;
 mod script;
 mod session;
 mod spark;
