@@ -44,11 +44,16 @@ def test_spark_sketches_become_a_pandas_table() -> None:
     assert (table["at_most"] >= true_counts).all()
 
 
-def test_the_manuals_delta_example_runs() -> None:
+@pytest.mark.parametrize("partitions", [None, 1, 3])
+def test_the_manuals_delta_example_runs_on_any_number_of_cores(partitions: int | None) -> None:
     repository = PROJECT.parent.parent
     page = (repository / "docs" / "lakes.md").read_text(encoding="utf-8")
     example = page.split("```python\n")[1].split("```")[0]
     assert "assert" in example
+    assert "SessionContext()" in example
+    if partitions:
+        config = f"datafusion.SessionConfig().with_target_partitions({partitions})"
+        example = example.replace("SessionContext()", f"SessionContext({config})")
     subprocess.run([sys.executable, "-c", example], cwd=repository, check=True)
 
 
