@@ -9,7 +9,7 @@ use super::hash::Entry;
 static MULTIPLIER: LazyLock<u64> = LazyLock::new(|| RandomState::new().hash_one(0) | 1);
 
 /// Up to this many slots, the table is kept so empty that a probe almost always ends at once.
-const SPACIOUS_SLOTS: usize = 1 << 15;
+const SPACIOUS_SLOTS: usize = 1 << 16;
 
 /// Working memory, which grows to suit the largest log.
 #[derive(Debug, Default)]
@@ -24,9 +24,13 @@ impl Scratch {
     }
 }
 
+/// A hash table of places in `distinct`, which is not cleared between logs: each log's places are
+/// counted from a higher `base`, and a slot below that is vacant.
 #[derive(Debug, Default)]
 pub(super) struct Table<E> {
-    slots: Vec<E>,
+    slots: Vec<u32>,
+    base: u32,
+    /// It starts with `NONE`, which is thus always a repeat.
     distinct: Vec<E>,
 }
 
@@ -42,36 +46,67 @@ impl<E: Entry> Table<E> {
         limit: usize,
     ) -> (&mut [E], usize) {
         let most = limit.min(first.len() + more.len());
-        let size = (8 * most).min(SPACIOUS_SLOTS).max(2 * most + 2).next_power_of_two();
-        self.slots.clear();
-        self.slots.resize(size, E::NONE);
-        if self.distinct.len() < most {
-            self.distinct.resize(most, E::NONE);
+        let size = (16 * most).min(SPACIOUS_SLOTS).max(4 * most).next_power_of_two();
+        if self.slots.len() < size || self.base.checked_add(most as u32 + 1).is_none() {
+            (self.slots, self.base) = (vec![0; size], 1);
         }
-        let (slots, distinct) = (&mut self.slots[..size], &mut self.distinct[..most]);
-        let (multiplier, shift) = (*MULTIPLIER, 64 - size.ilog2());
+        if self.distinct.len() <= most {
+            self.distinct.resize(most + 1, E::NONE);
+        }
+        let (slots, distinct) = (&mut self.slots[..size], &mut self.distinct[..=most]);
+        let (multiplier, shift, base) = (*MULTIPLIER, 64 - size.ilog2(), self.base);
+        slots[0] = base;
 
+        // A vacant slot leads to the entry's own new place, so that a repeat needs no branch.
         let mut take = |entry: E, len: usize| {
-            let mut at = (entry.into().wrapping_mul(multiplier) >> shift) as usize & (size - 1);
-            while slots[at].into().min(slots[at].into() ^ entry.into()) != 0 {
-                at = (at + 1) & (size - 1);
-            }
             distinct[len] = entry;
-            len + usize::from(std::mem::replace(&mut slots[at], entry) != entry)
+            let mut at = (entry.into().wrapping_mul(multiplier) >> shift) as usize;
+            loop {
+                let slot = &mut slots[at & (size - 1)];
+                let place = len.min(slot.wrapping_sub(base) as usize);
+                if distinct[place] == entry {
+                    *slot = base + place as u32;
+                    return len + usize::from(place == len);
+                }
+                at += 1;
+            }
         };
-        let (mut len, mut read) = (0, 0);
-        while len < most && read < first.len() {
+        let (mut len, mut read) = (1, 0);
+        while len <= most && read < first.len() {
             (len, read) = (take(first[read], len), read + 1);
         }
-        while len < most
+        while len <= most
             && let Some(entry) = more.next()
         {
             len = take(entry, len);
         }
-        (&mut self.distinct[..len], read)
+        self.base += len as u32;
+        (&mut self.distinct[1..len], read)
     }
 
     fn heap_size(&self) -> usize {
-        (self.slots.capacity() + self.distinct.capacity()) * size_of::<E>()
+        self.slots.capacity() * size_of::<u32>() + self.distinct.capacity() * size_of::<E>()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use super::*;
+
+    #[test]
+    fn no_log_sees_the_entries_of_an_earlier_one_even_as_the_base_runs_out() {
+        let (mut table, mut rng) = (Table::default(), fastrand::Rng::with_seed(1));
+        for round in 0..2000 {
+            if round % 100 == 99 {
+                table.base = table.base.max(u32::MAX - rng.u32(..400));
+            }
+            let log: Vec<_> = (0..rng.usize(..300)).map(|_| rng.u32(..200)).collect();
+            let (first, more) = log.split_at(rng.usize(..=log.len()));
+            let (limit, mut seen) = (rng.usize(..250), HashSet::from([u32::NONE]));
+            let expected = log.iter().filter(|&&entry| seen.insert(entry)).take(limit);
+            assert!(table.distinct(first, &mut more.iter().copied(), limit).0.iter().eq(expected));
+        }
     }
 }
