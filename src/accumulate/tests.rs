@@ -232,6 +232,22 @@ fn the_state_of_one_row_is_five_bytes() {
 }
 
 #[test]
+fn state_keeps_its_repeats_only_where_they_are_rare() {
+    for make in [SKETCH, APPROX] {
+        for (distinct, sent) in [(19, 20), (5, 5)] {
+            let values: ArrayRef =
+                Arc::new(Int64Array::from_iter_values((0..20).map(|row| row % distinct)));
+            let [mut partial, mut last] = [(); 2].map(|()| make().grouped());
+            partial.update_batch(std::slice::from_ref(&values), &[0; 20], None, 1).unwrap();
+            let states = partial.state(EmitTo::All).unwrap();
+            assert_eq!(states[0].as_binary::<i64>().value_offsets(), [0, 1 + 4 * sent]);
+            last.merge_batch(&states, &[0], 1).unwrap();
+            assert_eq!(scalars(&last.evaluate(EmitTo::All).unwrap()), [whole(make, values)]);
+        }
+    }
+}
+
+#[test]
 fn results_over_two_gib_are_refused_with_the_remedy() {
     let error =
         SketchColumn::for_groups("hll_sketch_agg", 1100, 1100 << 21).err().unwrap().to_string();

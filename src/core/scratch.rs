@@ -32,6 +32,9 @@ pub(super) struct Table<E> {
     base: u32,
     /// It starts with `NONE`, which is thus always a repeat.
     distinct: Vec<E>,
+    /// The entries of all logs so far, and how many of them were kept.
+    seen: u64,
+    kept: u64,
 }
 
 impl<E: Entry> Table<E> {
@@ -45,7 +48,8 @@ impl<E: Entry> Table<E> {
         more: &mut impl ExactSizeIterator<Item = E>,
         limit: usize,
     ) -> (&mut [E], usize) {
-        let most = limit.min(first.len() + more.len());
+        let offered = first.len() + more.len();
+        let most = limit.min(offered);
         let size = (16 * most).min(SPACIOUS_SLOTS).max(4 * most).next_power_of_two();
         if self.slots.len() < size || self.base.checked_add(most as u32 + 1).is_none() {
             (self.slots, self.base) = (vec![0; size], 1);
@@ -81,7 +85,14 @@ impl<E: Entry> Table<E> {
             len = take(entry, len);
         }
         self.base += len as u32;
+        self.seen += (read + offered - first.len() - more.len()) as u64;
+        self.kept += len as u64 - 1;
         (&mut self.distinct[1..len], read)
+    }
+
+    /// Whether under a sixteenth of the entries so far were dropped.
+    pub(super) fn finds_few_repeats(&self) -> bool {
+        16 * (self.seen - self.kept) < self.seen
     }
 
     fn heap_size(&self) -> usize {

@@ -129,7 +129,10 @@ impl<S: LogLog> Partial for Logged<S> {
 
     #[inline]
     fn write_state(&mut self, scratch: &mut Scratch, out: &mut Vec<u8>) {
-        if self.0.settled().is_some() {
+        // The next stage drops repeats too, so here it is done only to make the state smaller.
+        let may_be_dense =
+            self.made().is_some() || self.0.entries().len() > sparse::capacity(self.precision());
+        if self.0.settled().is_some() && (may_be_dense || !scratch.narrow.finds_few_repeats()) {
             self.settle(scratch);
         }
         match self.made() {
