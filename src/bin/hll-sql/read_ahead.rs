@@ -1,29 +1,36 @@
-//! Reads the next batch of stored sketches while an aggregate merges the last.
+//! Reads the next batches of stored sketches while an aggregate merges the last.
 //!
-//! A table of sketches has few rows, so it is often one row group, which DataFusion reads and
-//! merges on one thread. Dealing its batches out to more would change their order, and with it the
-//! bytes. This keeps both the partitions and their order.
+//! A table of sketches often has one row group or a few uneven ones, and DataFusion reads and
+//! merges each on one thread. Dealing their batches out to more would change their order, and with
+//! it the bytes. This keeps both the partitions and their order.
 
 use std::fmt;
 use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatch;
-use datafusion::common::runtime::SpawnedTask;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode, TreeNodeRecursion};
 use datafusion::config::ConfigOptions;
-use datafusion::error::{DataFusionError, Result};
+use datafusion::error::Result;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
 use datafusion::physical_plan::aggregates::{AggregateExec, AggregateInputMode};
-use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
+use datafusion::physical_plan::stream::{
+    RecordBatchReceiverStreamBuilder, RecordBatchStreamAdapter,
+};
 use datafusion::physical_plan::{DisplayAs, DisplayFormatType, ExecutionPlan, PlanProperties};
-use futures::stream::{Stream, StreamExt, once, try_unfold};
+use futures::stream::{Stream, StreamExt, TryStreamExt, once};
+use tokio::sync::Semaphore;
 
 type Plan = Arc<dyn ExecutionPlan>;
 
 const MERGES: [&str; 4] =
     ["hll_union_agg", "hll_union_agg_estimate", "theta_union_agg", "theta_intersection_agg"];
+
+/// How far a partition's scan may lead its merge. It comes in bursts, a page or a row group at a
+/// time, so with one batch of lead each side would often wait for the other.
+const LEAD_BYTES: usize = 8 << 20;
+const LEAD_BATCHES: usize = 64;
 
 /// It must be the last rule, since the others cannot see through its operator.
 #[derive(Debug)]
@@ -105,16 +112,64 @@ impl ExecutionPlan for ReadAheadExec {
     }
 }
 
-fn read_ahead(input: SendableRecordBatchStream) -> impl Stream<Item = Result<RecordBatch>> {
-    let read_next = |input: SendableRecordBatchStream| {
-        let read = SpawnedTask::spawn(input.into_future());
-        // Tokio keeps a thread's newest task from the other threads, so this one takes its place.
-        tokio::spawn(async {});
-        read
-    };
-    try_unfold(read_next(input), move |read| async move {
-        let joined = read.join_unwind().await;
-        let (batch, rest) = joined.map_err(|it| DataFusionError::ExecutionJoin(Box::new(it)))?;
-        Ok(batch.transpose()?.map(|batch| (batch, read_next(rest))))
+/// The same batches, read by a task of their own.
+fn read_ahead(mut input: SendableRecordBatchStream) -> impl Stream<Item = Result<RecordBatch>> {
+    let mut queue = RecordBatchReceiverStreamBuilder::new(input.schema(), LEAD_BATCHES);
+    let room = Arc::new(Semaphore::new(LEAD_BYTES));
+    let (sender, freed) = (queue.tx(), Arc::clone(&room));
+    queue.spawn(async move {
+        while let Some(batch) = input.next().await {
+            let size = batch.as_ref().map(room_for).ok();
+            let (Ok(()), Some(size)) = (sender.send(batch).await, size) else { break };
+            offer_woken_task();
+            room.acquire_many(size as u32).await.expect("it is never closed").forget();
+        }
+        Ok(())
+    });
+    queue.build().inspect_ok(move |batch| {
+        freed.add_permits(room_for(batch));
+        offer_woken_task();
     })
+}
+
+/// A batch that is larger than the whole lead holds up the next read until it has been taken.
+fn room_for(batch: &RecordBatch) -> usize {
+    batch.get_array_memory_size().min(LEAD_BYTES + 1)
+}
+
+/// Tokio keeps a thread's newest task from the other threads, so an empty one takes its place.
+fn offer_woken_task() {
+    tokio::spawn(async {});
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicUsize, Ordering};
+
+    use datafusion::arrow::array::{ArrayRef, UInt8Array};
+    use futures::stream::repeat;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn the_scan_leads_by_a_few_megabytes_or_by_one_large_batch() {
+        for (bytes, lead) in [(8, LEAD_BATCHES + 1), (3 << 20, 3), (LEAD_BYTES, 1)] {
+            let column: ArrayRef = Arc::new(UInt8Array::from(vec![0; bytes]));
+            let batch = RecordBatch::try_from_iter([("s", column)]).unwrap();
+            let (schema, read) = (batch.schema(), Arc::new(AtomicUsize::new(0)));
+            let counter = Arc::clone(&read);
+            let scan = repeat(batch).map(Ok).inspect(move |_| {
+                counter.fetch_add(1, Ordering::Relaxed);
+            });
+            let mut batches = read_ahead(Box::pin(RecordBatchStreamAdapter::new(schema, scan)));
+            for taken in 1..5 {
+                batches.next().await.unwrap().unwrap();
+                // The runtime has one thread, so by now the scan has gone as far as it may.
+                for _ in 0..10 {
+                    tokio::task::yield_now().await;
+                }
+                assert_eq!(read.load(Ordering::Relaxed), taken + lead, "{bytes} bytes");
+            }
+        }
+    }
 }
