@@ -9,12 +9,16 @@ use super::Groups;
 use crate::core::counter::{Counter, EntryOf};
 use crate::core::hash::Entry;
 use crate::core::scratch::Scratch;
+use crate::core::simd::prefetch;
 
 /// The entries in a full inbox.
 const CAPACITY: usize = 128;
 
 /// Fewer groups keep their logs in the cache, and more would have tens of megabytes of inboxes.
 const GROUPS: RangeInclusive<usize> = 256..=1 << 16;
+
+/// How many rows ahead of its use a place in an inbox is prefetched.
+const LOOKAHEAD: usize = 24;
 
 type Inbox<C> = [EntryOf<C>; CAPACITY];
 
@@ -37,8 +41,7 @@ impl<C: Counter> Inboxes<C> {
         GROUPS.contains(&groups.len()) && groups.heap_size() >= groups.len() * least
     }
 
-    /// Sends each entry to its group's inbox. A full one is taken when the next fills, and its
-    /// group is prefetched meanwhile.
+    /// Sends each entry to its group's inbox, and then gives the groups those that filled.
     pub(super) fn send(
         &mut self,
         groups: &mut Groups<C>,
@@ -48,24 +51,34 @@ impl<C: Counter> Inboxes<C> {
     ) {
         self.sent.resize(groups.len(), 0);
         self.inboxes.resize(groups.len(), [Entry::NONE; CAPACITY]);
-        let (sent, inboxes) = (&mut self.sent[..], &mut self.inboxes[..]);
-        let mut full = None;
-        let mut take = |groups: &mut Groups<C>, full: &Option<(usize, Inbox<C>)>| {
-            if let Some((group, inbox)) = full {
-                groups.change(*group, |sketch| sketch.extend(inbox, scratch));
-            }
-        };
-        for (&group, &entry) in indices.iter().zip(entries) {
-            let place = usize::from(sent[group]) % CAPACITY;
+        let full = self.fill(indices, entries);
+        for (at, (group, inbox)) in full.iter().enumerate() {
+            // A sketch is prefetched, and then what it points to.
+            let ahead = |by| full.get(at + by).map(|&(group, _)| groups.get(group));
+            ahead(3).inspect(|&sketch| prefetch(sketch));
+            ahead(1).inspect(|sketch| sketch.prefetch_for(CAPACITY));
+            groups.change(*group, |sketch| sketch.extend(inbox, scratch));
+        }
+    }
+
+    /// Returns a copy of each inbox that fills, with its group, in order. Not being inlined keeps
+    /// the variables of its loop off the stack.
+    #[inline(never)]
+    fn fill(&mut self, indices: &[usize], entries: &[EntryOf<C>]) -> Vec<(usize, Inbox<C>)> {
+        let inboxes = &mut self.inboxes[..self.sent.len()];
+        let sent = &mut self.sent[..];
+        let mut full = Vec::with_capacity(2 * entries.len() / CAPACITY);
+        for (at, (&group, &entry)) in indices.iter().zip(entries).enumerate() {
+            let place = |group: usize| usize::from(sent[group]) % CAPACITY;
+            indices.get(at + LOOKAHEAD).inspect(|&&later| prefetch(&inboxes[later][place(later)]));
+            let place = place(group);
             sent[group] = sent[group].wrapping_add(1);
             inboxes[group][place] = entry;
             if place == CAPACITY - 1 {
-                groups.get(group).prefetch_for(CAPACITY);
-                take(groups, &full);
-                full = Some((group, inboxes[group]));
+                full.push((group, inboxes[group]));
             }
         }
-        take(groups, &full);
+        full
     }
 
     /// Gives each group its waiting entries, and frees the inboxes.
