@@ -51,6 +51,7 @@ impl<E: Entry> Table<E> {
         let offered = first.len() + more.len();
         let most = limit.min(offered);
         let size = (16 * most).min(SPACIOUS_SLOTS).max(4 * most).next_power_of_two();
+        let expects_new = self.finds_few_repeats();
         if self.slots.len() < size || self.base.checked_add(most as u32 + 1).is_none() {
             (self.slots, self.base) = (vec![0; size], 1);
         }
@@ -61,13 +62,19 @@ impl<E: Entry> Table<E> {
         let (multiplier, shift, base) = (*MULTIPLIER, 64 - size.ilog2(), self.base);
         slots[0] = base;
 
-        // A vacant slot leads to the entry's own new place, so that a repeat needs no branch.
+        // A vacant slot leads to the entry's own new place, so that a repeat needs no branch. Where
+        // repeats are rare, that branch can be predicted, and is twice as quick.
         let mut take = |entry: E, len: usize| {
             distinct[len] = entry;
             let mut at = (entry.into().wrapping_mul(multiplier) >> shift) as usize;
             loop {
                 let slot = &mut slots[at & (size - 1)];
-                let place = len.min(slot.wrapping_sub(base) as usize);
+                let place = slot.wrapping_sub(base) as usize;
+                if expects_new && place >= len {
+                    *slot = base + len as u32;
+                    return len + 1;
+                }
+                let place = place.min(len);
                 if distinct[place] == entry {
                     *slot = base + place as u32;
                     return len + usize::from(place == len);
@@ -108,16 +115,20 @@ mod tests {
 
     #[test]
     fn no_log_sees_the_entries_of_an_earlier_one_even_as_the_base_runs_out() {
-        let (mut table, mut rng) = (Table::default(), fastrand::Rng::with_seed(1));
-        for round in 0..2000 {
-            if round % 100 == 99 {
-                table.base = table.base.max(u32::MAX - rng.u32(..400));
+        for (values, are_repeats_rare) in [(200, false), (3000, true)] {
+            let (mut table, mut rng) = (Table::default(), fastrand::Rng::with_seed(1));
+            for round in 0..2000 {
+                if round % 100 == 99 {
+                    table.base = table.base.max(u32::MAX - rng.u32(..400));
+                }
+                let log: Vec<_> = (0..rng.usize(..300)).map(|_| rng.u32(..values)).collect();
+                let (first, more) = log.split_at(rng.usize(..=log.len()));
+                let (limit, mut seen) = (rng.usize(..250), HashSet::from([u32::NONE]));
+                let expected = log.iter().filter(|&&entry| seen.insert(entry)).take(limit);
+                let (found, _) = table.distinct(first, &mut more.iter().copied(), limit);
+                assert!(found.iter().eq(expected));
             }
-            let log: Vec<_> = (0..rng.usize(..300)).map(|_| rng.u32(..200)).collect();
-            let (first, more) = log.split_at(rng.usize(..=log.len()));
-            let (limit, mut seen) = (rng.usize(..250), HashSet::from([u32::NONE]));
-            let expected = log.iter().filter(|&&entry| seen.insert(entry)).take(limit);
-            assert!(table.distinct(first, &mut more.iter().copied(), limit).0.iter().eq(expected));
+            assert_eq!(table.finds_few_repeats(), are_repeats_rare);
         }
     }
 }
