@@ -147,12 +147,14 @@ fn absorb_chunk<L: Lanes>(
     block: &Block<L, impl Lengths<L>>,
     offset: usize,
 ) -> (L, L) {
-    let (len, words) = (block.lengths, block.words_at(state.0.splat(offset as u64)));
-    let state = absorb(state, words[0], words[1], len, offset);
-    match len.any_above(offset + 16) {
-        Some(_) => absorb(state, words[2], words[3], len, offset + 16),
-        None => state,
+    let (len, offsets) = (block.lengths, state.0.splat(offset as u64));
+    // The branch comes first, so that the shorter way does not load words that it leaves unread.
+    if len.any_above(offset + 16).is_none() {
+        let [k1, k2, ..] = block.words_at(offsets);
+        return absorb(state, k1, k2, len, offset);
     }
+    let [k1, k2, k3, k4] = block.words_at(offsets);
+    absorb(absorb(state, k1, k2, len, offset), k3, k4, len, offset + 16)
 }
 
 /// Takes in the 16 bytes at `offset` of each string.
