@@ -9,7 +9,7 @@ use datafusion::arrow::datatypes::{ArrowNativeType, ByteArrayType, ByteViewType,
 use super::dictionary;
 use crate::core::Kernel;
 use crate::core::hash::integers::Integer;
-use crate::core::hash::strings::{self, Strings};
+use crate::core::hash::strings::{self, RUN, Strings};
 use crate::core::hash::{Entry, Scheme};
 use crate::core::simd::{Lanes, MAX_LANES, Places, Spaced, read_ahead};
 
@@ -90,8 +90,8 @@ impl<O: ArrowNativeTypeOp + Integer> Strings for Offsets<'_, O> {
     }
 
     #[inline(always)]
-    fn spaced(&self, row: usize, count: usize) -> Option<Spaced<'_>> {
-        let offsets = &self.offsets[row..][..=count];
+    fn spaced(&self, row: usize) -> Option<Spaced<'_>> {
+        let offsets = &self.offsets[row..][..=RUN];
         read_ahead(&offsets[1..]);
         let (len, mut other_lengths) = (offsets[1].sub_wrapping(offsets[0]), 0);
         for pair in offsets.windows(2) {
@@ -141,23 +141,20 @@ impl Strings for Views<'_> {
     }
 
     #[inline(always)]
-    fn spaced(&self, row: usize, count: usize) -> Option<Spaced<'_>> {
-        let views = &self.views[row..][..=count];
+    fn spaced(&self, row: usize) -> Option<Spaced<'_>> {
+        let views = &self.views[row..][..=RUN];
         read_ahead(&views[1..]);
         let (length, place) = (|i: usize| views[i] as u32, |i: usize| (views[i] >> 64) as u64);
-        if length(count - 1) != length(0) {
+        if length(RUN - 1) != length(0) {
             return None;
         }
         // A place has the buffer in its low half, and the offset in its high one.
         let step = place(1).wrapping_sub(place(0)) >> 32;
-        let (mut other_lengths, mut other_places) = (0, u64::from(place(count - 1) < place(0)));
-        for i in 1..count {
-            other_lengths |= length(i) ^ length(0);
-            other_places |= place(i) ^ place(0).wrapping_add((i as u64 * step) << 32);
-        }
+        let [length_faults, place_faults] = faults(&self.buffers[0][16 * row..], [0, step << 32]);
+        let is_in_order = place_faults == 0 && place(0) <= place(RUN);
         let (is_short, (buffer, start)) = (length(0) <= MAX_INLINE_VIEW_LEN, self.place(row));
         let (step, len) = (if is_short { 16 } else { step as usize }, length(0) as usize);
-        (other_lengths == 0 && (is_short || other_places == 0)).then(|| Spaced {
+        (length_faults as u32 == 0 && (is_short || is_in_order)).then(|| Spaced {
             bytes: &buffer[start..],
             step,
             len,
@@ -191,6 +188,20 @@ impl Strings for Views<'_> {
     }
 }
 
+/// For each half of a view, the bits in which it ever fails to grow by its step over a run. Taking
+/// two views at a time lets the compiler use whole vectors.
+#[inline(always)]
+fn faults(views: &[u8], steps: [u64; 2]) -> [u64; 2] {
+    let halves = &views.as_chunks().0[..2 * RUN + 2];
+    let (half, mut faults) = (|at: usize| u64::from_le_bytes(halves[at]), [0; 4]);
+    for first in (0..2 * RUN).step_by(faults.len()) {
+        for (i, fault) in faults.iter_mut().enumerate() {
+            *fault |= half(first + i + 2).wrapping_sub(half(first + i)) ^ steps[i % 2];
+        }
+    }
+    [faults[0] | faults[2], faults[1] | faults[3]]
+}
+
 struct FixedSize<'a> {
     data: &'a [u8],
     size: usize,
@@ -203,7 +214,7 @@ impl Strings for FixedSize<'_> {
     }
 
     #[inline(always)]
-    fn spaced(&self, row: usize, _: usize) -> Option<Spaced<'_>> {
+    fn spaced(&self, row: usize) -> Option<Spaced<'_>> {
         Some(Spaced { bytes: &self.data[row * self.size..], step: self.size, len: self.size })
     }
 

@@ -4,19 +4,22 @@ use std::cell::Cell;
 
 use super::lengths::{Equal, Lengths, Varied};
 use super::{Entry, Scheme, set_bits};
-use crate::core::simd::{Job, Kernel, Lanes, Places, Spaced, read_ahead};
+use crate::core::simd::{Job, Kernel, Lanes, MAX_LANES, Places, Spaced, read_ahead};
 
 /// A longer string is hashed alone, so that the other lanes do not idle behind it.
 const LONGEST: u64 = 256;
+
+/// The rows whose spacing is checked at once: a whole number of any kernel's blocks.
+pub(crate) const RUN: usize = MAX_LANES;
 
 /// A column of byte strings.
 pub(crate) trait Strings {
     fn get(&self, row: usize) -> &[u8];
 
-    /// The `count` strings from `row` on, if they have one length and lie at even steps, as
+    /// The [`RUN`] strings from `row` on, if they have one length and lie at even steps, as
     /// identifiers mostly do. A row always follows them.
     #[inline(always)]
-    fn spaced(&self, _row: usize, _count: usize) -> Option<Spaced<'_>> {
+    fn spaced(&self, _row: usize) -> Option<Spaced<'_>> {
         None
     }
 
@@ -49,27 +52,16 @@ impl<S: Scheme, C: Strings> Job for Entries<'_, S, C> {
     #[inline(always)]
     fn run<L: Lanes>(mut self, zero: L) {
         let whole = self.out.len().saturating_sub(1) / L::N * L::N;
-        for start in (0..whole).step_by(L::N) {
-            if let Some(spaced) = self.strings.spaced(start, L::N)
+        for first in (0..whole).step_by(RUN) {
+            if first + RUN <= whole
+                && let Some(spaced) = self.strings.spaced(first)
                 && spaced.len.max(spaced.step) as u64 <= LONGEST
             {
-                read_ahead(&spaced.bytes[..spaced.bytes.len().min(L::N * spaced.step)]);
-                let lengths = Equal { zero, len: spaced.len as u64 };
-                self.hash(start, Source::Spaced(spaced), lengths, 0);
+                self.hash_spaced(zero, first, spaced);
                 continue;
             }
-            let (places, lengths) = self.strings.locate(zero, start);
-            let (source, len) = (Source::Scattered(places), lengths.lane(0));
-            if len <= LONGEST && zero.bits(lengths.equals(len)) == L::ALL {
-                self.hash(start, source, Equal { zero, len }, 0);
-            } else {
-                let too_long = zero.splat(LONGEST).below(lengths);
-                self.hash(
-                    start,
-                    source,
-                    Varied(lengths.replace(too_long, zero)),
-                    zero.bits(too_long),
-                );
+            for start in (first..whole.min(first + RUN)).step_by(L::N) {
+                self.hash_scattered(zero, start);
             }
         }
         for (row, entry) in self.out.iter_mut().enumerate().skip(whole) {
@@ -79,6 +71,31 @@ impl<S: Scheme, C: Strings> Job for Entries<'_, S, C> {
 }
 
 impl<S: Scheme, C: Strings> Entries<'_, S, C> {
+    /// Hashes the run of rows from `first`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn hash_spaced<L: Lanes>(&mut self, zero: L, first: usize, mut spaced: Spaced) {
+        let lengths = Equal { zero, len: spaced.len as u64 };
+        for block in 0..RUN / L::N {
+            let (ours, rest) = spaced.bytes.split_at(spaced.bytes.len().min(L::N * spaced.step));
+            read_ahead(ours);
+            self.hash(first + block * L::N, Source::Spaced(spaced), lengths, 0);
+            spaced.bytes = rest;
+        }
+    }
+
+    /// Hashes the block of rows from `start`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn hash_scattered<L: Lanes>(&mut self, zero: L, start: usize) {
+        let (places, lengths) = self.strings.locate(zero, start);
+        let (source, len) = (Source::Scattered(places), lengths.lane(0));
+        if len <= LONGEST && zero.bits(lengths.equals(len)) == L::ALL {
+            self.hash(start, source, Equal { zero, len }, 0);
+        } else {
+            let too_long = zero.splat(LONGEST).below(lengths);
+            self.hash(start, source, Varied(lengths.replace(too_long, zero)), zero.bits(too_long));
+        }
+    }
+
     /// Hashes the block of rows from `start`, of which those in `too_long` are left to [`alone`].
     // See `Pair` for why a debug build does not inline.
     #[cfg_attr(not(debug_assertions), inline(always))]

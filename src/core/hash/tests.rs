@@ -70,9 +70,9 @@ impl Strings for Packed {
     }
 
     /// Only where the first byte is odd, so that both ways are tried.
-    fn spaced(&self, row: usize, count: usize) -> Option<Spaced<'_>> {
+    fn spaced(&self, row: usize) -> Option<Spaced<'_>> {
         let (bytes, len) = (&self.bytes[self.offsets[row] as usize..], self.get(row).len());
-        let is_even = (row..row + count).all(|row| self.get(row).len() == len);
+        let is_even = (row..row + strings::RUN).all(|row| self.get(row).len() == len);
         (is_even && bytes.first()? % 2 == 1).then_some(Spaced { bytes, step: len, len })
     }
 
