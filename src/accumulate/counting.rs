@@ -110,11 +110,10 @@ impl<C: Framed> Aggregate for Counting<C> {
         filter: Option<&BooleanArray>,
     ) -> Result<()> {
         let entries = self.hasher.entries(values, filter)?;
-        if self.inboxes.suit(groups) {
+        if self.inboxes.fit(groups, &mut self.scratch) {
             self.inboxes.send(groups, indices, &entries, &mut self.scratch);
             return Ok(());
         }
-        self.catch_up(groups);
         groups.scatter(indices, &entries, C::push, |sketch, entry| {
             sketch.extend(&[entry], &mut self.scratch);
             Ok(())

@@ -1,7 +1,8 @@
 //! Where the entries of large groups wait, side by side, until each has enough to take at once.
 //!
 //! Thousands of logs lie on as many pages, and a row's place in one is known only once its group
-//! is loaded. Here the place comes from one byte for each group, and those bytes stay in the cache.
+//! is loaded. Here the place comes from one short length for each group, and those stay in the
+//! cache. A group's registers are loaded once for each full inbox, so larger groups get larger ones.
 
 use std::ops::RangeInclusive;
 
@@ -11,37 +12,66 @@ use crate::core::hash::Entry;
 use crate::core::scratch::Scratch;
 use crate::core::simd::prefetch;
 
-/// The entries in a full inbox.
-const CAPACITY: usize = 128;
+/// The entries in a full inbox of the smallest size, and of the largest.
+const SMALLEST: usize = 128;
+const LARGEST: usize = 512;
 
 /// Fewer groups keep their logs in the cache, and more would have tens of megabytes of inboxes.
 const GROUPS: RangeInclusive<usize> = 256..=1 << 16;
 
-/// How many rows ahead of its use a place in an inbox is prefetched.
-const LOOKAHEAD: usize = 24;
+/// Inboxes do not grow past this many bytes in all.
+const BUDGET: usize = 32 << 20;
 
-type Inbox<C> = [EntryOf<C>; CAPACITY];
+/// How many full inboxes are set aside before their groups take them.
+const LOT: usize = 32;
 
 #[derive(Debug)]
 pub(super) struct Inboxes<C: Counter> {
-    /// How many entries each group has been sent, modulo 256.
-    sent: Vec<u8>,
-    inboxes: Vec<Inbox<C>>,
+    /// The entries in a full inbox, or zero while there are no inboxes.
+    capacity: usize,
+    lens: Vec<u16>,
+    entries: Vec<EntryOf<C>>,
+}
+
+/// Copies of inboxes that filled, in order, and their groups.
+struct Lot<E> {
+    groups: Vec<usize>,
+    entries: Vec<E>,
 }
 
 impl<C: Counter> Inboxes<C> {
     pub(super) fn new() -> Self {
-        Self { sent: Vec::new(), inboxes: Vec::new() }
+        Self { capacity: 0, lens: Vec::new(), entries: Vec::new() }
     }
 
-    /// Whether these groups are large enough to have inboxes. Once they have them, they keep them
-    /// until they are half as large.
-    pub(super) fn suit(&self, groups: &Groups<C>) -> bool {
-        let least = size_of::<Inbox<C>>() / if self.sent.is_empty() { 2 } else { 4 };
-        GROUPS.contains(&groups.len()) && groups.heap_size() >= groups.len() * least
+    /// Opens, resizes or closes the inboxes to suit these groups, and says whether there are any.
+    pub(super) fn fit(&mut self, groups: &mut Groups<C>, scratch: &mut Scratch) -> bool {
+        let capacity = self.capacity_for(groups);
+        if capacity != self.capacity {
+            self.close(groups, scratch);
+            self.capacity = capacity;
+        }
+        if capacity > 0 {
+            self.lens.resize(groups.len(), 0);
+            self.entries.resize(groups.len() * capacity, Entry::NONE);
+        }
+        capacity > 0
     }
 
-    /// Sends each entry to its group's inbox, and then gives the groups those that filled.
+    /// An inbox is about as large as the average group. It stays as it is until that has doubled,
+    /// or fallen to a quarter.
+    fn capacity_for(&self, groups: &Groups<C>) -> usize {
+        if !GROUPS.contains(&groups.len()) {
+            return 0;
+        }
+        match groups.heap_size().min(BUDGET) / groups.len() / size_of::<EntryOf<C>>() {
+            average if (self.capacity / 4..2 * self.capacity).contains(&average) => self.capacity,
+            average if average < SMALLEST / 2 => 0,
+            average => 1 << average.clamp(SMALLEST, LARGEST).ilog2(),
+        }
+    }
+
+    /// Sends each entry to its group's inbox, and gives the groups those that fill.
     pub(super) fn send(
         &mut self,
         groups: &mut Groups<C>,
@@ -49,48 +79,68 @@ impl<C: Counter> Inboxes<C> {
         entries: &[EntryOf<C>],
         scratch: &mut Scratch,
     ) {
-        self.sent.resize(groups.len(), 0);
-        self.inboxes.resize(groups.len(), [Entry::NONE; CAPACITY]);
-        let full = self.fill(indices, entries);
-        for (at, (group, inbox)) in full.iter().enumerate() {
-            // A sketch is prefetched, and then what it points to.
-            let ahead = |by| full.get(at + by).map(|&(group, _)| groups.get(group));
-            ahead(3).inspect(|&sketch| prefetch(sketch));
-            ahead(1).inspect(|sketch| sketch.prefetch_for(CAPACITY));
-            groups.change(*group, |sketch| sketch.extend(inbox, scratch));
+        let mut lot = Lot { groups: Vec::new(), entries: Vec::with_capacity(LOT * self.capacity) };
+        let mut sent = 0;
+        while sent < indices.len() {
+            sent += self.fill(&indices[sent..], &entries[sent..], &mut lot);
+            for (at, inbox) in lot.entries.chunks(self.capacity).enumerate() {
+                // A sketch is prefetched, and then what it points to.
+                let ahead = |by| lot.groups.get(at + by).map(|&group| groups.get(group));
+                ahead(3).inspect(|&sketch| prefetch(sketch));
+                ahead(1).inspect(|sketch| sketch.prefetch_for(inbox.len()));
+                groups.change(lot.groups[at], |sketch| sketch.extend(inbox, scratch));
+            }
         }
     }
 
-    /// Returns a copy of each inbox that fills, with its group, in order. Not being inlined keeps
-    /// the variables of its loop off the stack.
+    /// Takes rows until a new lot of inboxes has filled, and says how many. Not being inlined
+    /// keeps the variables of its loop off the stack.
     #[inline(never)]
-    fn fill(&mut self, indices: &[usize], entries: &[EntryOf<C>]) -> Vec<(usize, Inbox<C>)> {
-        let inboxes = &mut self.inboxes[..self.sent.len()];
-        let sent = &mut self.sent[..];
-        let mut full = Vec::with_capacity(2 * entries.len() / CAPACITY);
-        for (at, (&group, &entry)) in indices.iter().zip(entries).enumerate() {
-            let place = |group: usize| usize::from(sent[group]) % CAPACITY;
-            indices.get(at + LOOKAHEAD).inspect(|&&later| prefetch(&inboxes[later][place(later)]));
-            let place = place(group);
-            sent[group] = sent[group].wrapping_add(1);
-            inboxes[group][place] = entry;
-            if place == CAPACITY - 1 {
-                full.push((group, inboxes[group]));
+    fn fill(
+        &mut self,
+        indices: &[usize],
+        entries: &[EntryOf<C>],
+        lot: &mut Lot<EntryOf<C>>,
+    ) -> usize {
+        let (capacity, lens, inboxes) = (self.capacity, &mut self.lens[..], &mut self.entries[..]);
+        lot.groups.clear();
+        lot.entries.clear();
+        for (row, (&group, &entry)) in indices.iter().zip(entries).enumerate() {
+            let (start, len) = (group * capacity, usize::from(lens[group]));
+            inboxes[start + len] = entry;
+            // The group's next row is far off, which is time enough to load its place.
+            prefetch(inboxes.as_ptr().wrapping_add(start + len + 1));
+            lens[group] = len as u16 + 1;
+            if len + 1 == capacity {
+                lens[group] = 0;
+                if lot.add(group, &inboxes[start..][..capacity]) == LOT {
+                    return row + 1;
+                }
             }
         }
-        full
+        indices.len()
     }
 
     /// Gives each group its waiting entries, and frees the inboxes.
     pub(super) fn close(&mut self, groups: &mut Groups<C>, scratch: &mut Scratch) {
-        let Self { sent, inboxes } = std::mem::replace(self, Self::new());
-        for (group, (sent, inbox)) in sent.into_iter().zip(&inboxes).enumerate() {
-            let waiting = &inbox[..usize::from(sent) % CAPACITY];
+        let Self { capacity, lens, entries } = std::mem::replace(self, Self::new());
+        for (group, len) in lens.into_iter().enumerate() {
+            let waiting = &entries[group * capacity..][..len.into()];
             groups.change(group, |sketch| sketch.extend(waiting, scratch));
         }
     }
 
     pub(super) fn heap_size(&self) -> usize {
-        self.sent.capacity() + self.inboxes.capacity() * size_of::<Inbox<C>>()
+        self.lens.capacity() * size_of::<u16>() + self.entries.capacity() * size_of::<EntryOf<C>>()
+    }
+}
+
+impl<E: Copy> Lot<E> {
+    /// Adds an inbox, and says how many there are.
+    #[cold]
+    fn add(&mut self, group: usize, inbox: &[E]) -> usize {
+        self.groups.push(group);
+        self.entries.extend_from_slice(inbox);
+        self.groups.len()
     }
 }

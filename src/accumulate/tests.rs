@@ -146,6 +146,37 @@ fn rows_keep_their_order_as_inboxes_open_and_close() {
     }
 }
 
+/// Inboxes grow with their groups, and shrink when small groups join them. Rows come to each group
+/// in turn, so that all the inboxes fill within one batch.
+#[test]
+fn rows_keep_their_order_as_inboxes_change_size() {
+    const LARGE: usize = 256;
+    const BATCH: usize = 50 * LARGE;
+    let make: Make =
+        || Box::new(Counting::new("sketch", Logged::<Sketch>::new(12), None, Outcome::SKETCH));
+    let indices: Vec<_> = (0..BATCH).map(|row| row % LARGE).collect();
+    let (mut accumulator, mut rows) = (make().grouped(), 0);
+    let mut update = |batches: usize, total: usize| {
+        for _ in 0..batches {
+            let values = Int64Array::from_iter_values(rows..rows + BATCH as i64);
+            accumulator.update_batch(&[Arc::new(values)], &indices, None, total).unwrap();
+            rows += BATCH as i64;
+        }
+        accumulator.size()
+    };
+    // 1,600 values give each group its registers, even if a full inbox of them is still waiting.
+    let registers = LARGE * 4096;
+    assert!(update(32, LARGE) >= registers + LARGE * 512 * 4, "the largest inboxes are counted");
+    let crowd = 12 * LARGE;
+    assert!((crowd * 128 * 4..crowd * 256 * 4).contains(&(update(5, crowd) - registers)));
+
+    let of_group = |group: i64| {
+        whole(make, Arc::new(Int64Array::from_iter_values((group..rows).step_by(LARGE))))
+    };
+    let results = scalars(&accumulator.evaluate(EmitTo::First(LARGE)).unwrap());
+    assert_eq!(results, (0..LARGE as i64).map(of_group).collect::<Vec<_>>());
+}
+
 #[test]
 fn each_sliding_frame_gets_the_result_of_its_rows_alone() {
     let (mut rng, rows) = (Rng::with_seed(5), 300);
