@@ -49,6 +49,8 @@ struct Entries<'a, S: Scheme, C> {
 impl<S: Scheme, C: Strings> Job for Entries<'_, S, C> {
     type Output = ();
 
+    const IS_BULKY: bool = true;
+
     #[inline(always)]
     fn run<L: Lanes>(mut self, zero: L) {
         let whole = self.out.len().saturating_sub(1) / L::N * L::N;

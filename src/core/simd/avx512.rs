@@ -7,7 +7,11 @@ use super::{Chunk, Job, Lanes};
 
 /// Proof that the CPU has the instructions used here.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Supported(());
+pub(super) struct Supported {
+    /// Whether a bulky job gets four vectors, and not eight. Intel's multiply is so slow that
+    /// overlapping eight is worth the spilled registers. AMD's is not.
+    narrows: bool,
+}
 
 impl Supported {
     pub(super) fn detect() -> Option<Self> {
@@ -19,15 +23,24 @@ impl Supported {
             && is_x86_feature_detected!("bmi1")
             && is_x86_feature_detected!("bmi2")
             && is_x86_feature_detected!("popcnt");
-        supported.then_some(Self(()))
+        // Only AMD has SSE4a.
+        supported.then_some(Self { narrows: is_x86_feature_detected!("sse4a") })
+    }
+
+    /// The same instructions, as they are used on the other maker's CPUs.
+    #[cfg(test)]
+    pub(super) fn tuned_otherwise(self) -> Self {
+        Self { narrows: !self.narrows }
     }
 
     #[inline]
     pub(super) fn run<J: Job>(self, job: J) -> J::Output {
         #[target_feature(enable = "avx512f,avx512bw,avx512cd,avx512dq,avx512vl,bmi1,bmi2,popcnt")]
-        fn run<J: Job>(job: J) -> J::Output {
-            job.run(Pair::of(Pair::of(Pair::of(Vector(_mm512_setzero_si512())))))
+        fn run<J: Job, const NARROW: bool>(job: J) -> J::Output {
+            let four = Pair::of(Pair::of(Vector(_mm512_setzero_si512())));
+            if NARROW { job.run(four) } else { job.run(Pair::of(four)) }
         }
+        let run = if J::IS_BULKY && self.narrows { run::<J, true> } else { run::<J, false> };
         // SAFETY: `self` comes only from `detect`, which saw these features.
         unsafe { run(job) }
     }

@@ -28,6 +28,9 @@ pub(crate) use places::{Places, Spaced};
 pub(crate) trait Job {
     type Output;
 
+    /// Whether it has many words in flight for each lane, so that it may be faster on fewer lanes.
+    const IS_BULKY: bool = false;
+
     /// Does the work. `zero` is the vector from which others are made.
     fn run<L: Lanes>(self, zero: L) -> Self::Output;
 }
@@ -81,6 +84,8 @@ impl Kernel {
             Some(InstructionSet::Portable),
             #[cfg(target_arch = "x86_64")]
             avx2::Supported::detect().map(InstructionSet::Avx2),
+            #[cfg(all(test, target_arch = "x86_64"))]
+            avx512::Supported::detect().map(|it| InstructionSet::Avx512(it.tuned_otherwise())),
             #[cfg(target_arch = "x86_64")]
             avx512::Supported::detect().map(InstructionSet::Avx512),
         ];
