@@ -19,7 +19,8 @@ const LARGEST: usize = 512;
 /// Fewer groups keep their logs in the cache, and more would have tens of megabytes of inboxes.
 const GROUPS: RangeInclusive<usize> = 256..=1 << 16;
 
-/// Inboxes do not grow past this many bytes in all.
+/// Inboxes are sized as if the groups had at most this many bytes. They shrink late, so as groups
+/// join they can come to four times as many.
 const BUDGET: usize = 32 << 20;
 
 /// How many full inboxes are set aside before their groups take them.
