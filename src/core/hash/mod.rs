@@ -16,7 +16,6 @@ mod tests;
 use std::fmt::Debug;
 use std::ops::RangeInclusive;
 
-use crate::core::loglog::registers::MAX_RANK;
 use crate::core::simd::Lanes;
 use lengths::Lengths;
 use strings::Block;
@@ -26,6 +25,8 @@ pub(crate) type Coupon = u32;
 
 /// [`Entry::NONE`], whose rank is 0.
 pub(crate) const NO_COUPON: Coupon = 0;
+
+pub(super) const MAX_RANK: u8 = 63;
 
 /// What a sketch keeps of a value's hash.
 pub(crate) trait Entry:

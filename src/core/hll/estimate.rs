@@ -7,7 +7,8 @@ use std::f64::consts::LN_2;
 use super::LgK;
 use super::sums::Sums;
 use super::tables::*;
-use crate::core::loglog::registers::{MAX_RANK, alpha, weight};
+use crate::core::hash::MAX_RANK;
+use crate::core::loglog::registers::{alpha, weight};
 
 /// The relative standard error of a count of coupons, which comes only from their collisions.
 const COUPON_ERROR: f64 = 0.409 / 8192.0;

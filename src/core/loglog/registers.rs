@@ -2,8 +2,6 @@
 
 use crate::core::simd::{Census, Job, Kernel, Lanes};
 
-pub(in crate::core) const MAX_RANK: u8 = 63;
-
 /// 2⁻ʳᵃⁿᵏ, a register's term in the harmonic mean.
 #[inline(always)]
 pub(in crate::core) const fn weight(rank: u8) -> f64 {
@@ -105,6 +103,7 @@ pub(in crate::core) fn folded(registers: &[u8], len: usize) -> Box<[u8]> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::core::hash::MAX_RANK;
 
     #[test]
     fn a_survey_is_exact_wherever_the_high_ranks_lie() {

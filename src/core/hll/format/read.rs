@@ -6,13 +6,13 @@ use super::packing::{packed_size, unpack_four, unpack_six};
 use super::view::{Body, SketchView, entries};
 use super::{COMPACT, EMPTY, Form, Header, LIST_SLOTS, Width, field, short_list};
 use crate::core::InvalidSketch;
-use crate::core::hash::{Coupon, NO_COUPON};
+use crate::core::hash::{Coupon, MAX_RANK, NO_COUPON};
 use crate::core::hll::LgK;
 use crate::core::hll::dense::rank;
 use crate::core::hll::estimate::{Summary, Tally};
 use crate::core::hll::sums::{Sums, settling_error};
 use crate::core::invalid::{ensure, section};
-use crate::core::loglog::registers::{MAX_RANK, Survey, weight};
+use crate::core::loglog::registers::{Survey, weight};
 use crate::core::loglog::sparse::{
     LIST_CAPACITY, MIN_SET_SLOTS, max_set_slots, set_capacity, set_slots_for,
 };

@@ -7,7 +7,8 @@
 use std::array;
 use std::cmp::Ordering;
 
-use crate::core::loglog::registers::{MAX_RANK, weight};
+use crate::core::hash::MAX_RANK;
+use crate::core::loglog::registers::weight;
 
 /// Far enough to saturate every register.
 const MAX_RATE: f64 = 1e21;
