@@ -2,7 +2,7 @@
 
 use super::dense::Dense;
 use super::format::{Body, Form};
-use super::sketch::Mode;
+use super::mode::Mode;
 use super::sums::Sums;
 use super::{LgK, Sketch, SketchView};
 use crate::core::InvalidSketch;

@@ -6,6 +6,7 @@ mod dense;
 mod estimate;
 mod format;
 mod merge;
+mod mode;
 mod sketch;
 mod sums;
 mod tables;

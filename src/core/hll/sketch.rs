@@ -3,6 +3,7 @@
 use super::dense::{Dense, registers_of};
 use super::estimate::{self, Summary, Tally};
 use super::format::short_list;
+use super::mode::Mode;
 use super::{LgK, SketchView, format};
 use crate::core::InvalidSketch;
 use crate::core::counter::{Counter, Estimate, Storable};
@@ -31,12 +32,6 @@ use crate::core::scratch::Scratch;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Sketch(pub(super) Mode);
-
-#[derive(Clone, Debug)]
-pub(super) enum Mode {
-    Sparse(Sparse),
-    Dense(Dense),
-}
 
 impl Sketch {
     /// An empty sketch.
@@ -86,7 +81,7 @@ impl Sketch {
 
     /// Appends [`Self::to_bytes`].
     pub(crate) fn write(&self, out: &mut Vec<u8>) {
-        format::write_updatable(self, out);
+        format::write_updatable(&self.0, out);
     }
 
     pub(crate) fn stored_size(&self) -> usize {
@@ -98,7 +93,7 @@ impl Sketch {
 
     /// Appends the smallest stored form.
     pub(crate) fn write_compact(&self, out: &mut Vec<u8>) {
-        format::write_compact(self, out);
+        format::write_compact(&self.0, out);
     }
 
     pub(super) fn is_empty(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use super::format::{Body, Form, check_lg_k, short_list};
 use super::merge::check_precisions;
-use super::sketch::Mode;
+use super::mode::Mode;
 use super::{LgK, Sketch, SketchView, UnionError};
 use crate::core::counter::{Counter, Estimate, Merge, Partial, Storable};
 use crate::core::hash::murmur3::Murmur3;

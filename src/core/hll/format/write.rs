@@ -3,10 +3,10 @@
 use super::packing::{self, packed_size};
 use super::{COMPACT, EMPTY, Form, Header, LIST_SLOTS, MERGED, Width, write_sums};
 use crate::core::hash::{Coupon, NO_COUPON};
+use crate::core::hll::LgK;
 use crate::core::hll::dense::Dense;
-use crate::core::hll::sketch::Mode;
+use crate::core::hll::mode::Mode;
 use crate::core::hll::sums::Sums;
-use crate::core::hll::{LgK, Sketch};
 use crate::core::loglog::registers::{Survey, at_lowest};
 use crate::core::loglog::sparse::{Sparse, set_slots_for};
 
@@ -25,8 +25,8 @@ pub(in crate::core::hll) fn dense_size(lg_k: LgK) -> usize {
 
 /// Appends the form that Spark writes.
 #[inline]
-pub(in crate::core::hll) fn write_updatable(sketch: &Sketch, out: &mut Vec<u8>) {
-    match &sketch.0 {
+pub(in crate::core::hll) fn write_updatable(sketch: &Mode, out: &mut Vec<u8>) {
+    match sketch {
         Mode::Sparse(sparse) => {
             write_sparse_preamble(sparse, 0, Width::Eight, out);
             match sparse {
@@ -45,8 +45,8 @@ pub(in crate::core::hll) fn write_updatable(sketch: &Sketch, out: &mut Vec<u8>) 
 }
 
 /// Appends the smallest standard form.
-pub(in crate::core::hll) fn write_compact(sketch: &Sketch, out: &mut Vec<u8>) {
-    match &sketch.0 {
+pub(in crate::core::hll) fn write_compact(sketch: &Mode, out: &mut Vec<u8>) {
+    match sketch {
         Mode::Sparse(sparse) => {
             write_sparse_preamble(sparse, COMPACT, Width::Four, out);
             sparse.coupons().for_each(|coupon| out.extend(coupon.to_le_bytes()));

@@ -1,0 +1,10 @@
+//! The two forms that a sketch takes in memory.
+
+use super::dense::Dense;
+use crate::core::loglog::sparse::Sparse;
+
+#[derive(Clone, Debug)]
+pub(super) enum Mode {
+    Sparse(Sparse),
+    Dense(Dense),
+}
