@@ -5,7 +5,7 @@ use datafusion::common::ScalarValue;
 use datafusion::error::Result;
 
 use super::output::StateColumn;
-use super::sliding::{Frame, MergeFrame};
+use super::sliding::{Frame, Replay};
 use super::{Aggregate, Blocks, Groups, Outcome};
 use crate::core::counter::Merge;
 use crate::core::scratch::Scratch;
@@ -26,12 +26,12 @@ impl<M: Merge<Error: CoreError>> Merging<M> {
     }
 
     #[inline]
-    pub(super) fn parse<'a>(&self, stored: &'a [u8]) -> Result<M::Source<'a>> {
+    fn parse<'a>(&self, stored: &'a [u8]) -> Result<M::Source<'a>> {
         M::parse(stored).map_err(|error| error.in_function(self.function))
     }
 
     #[inline]
-    pub(super) fn add(&mut self, state: &mut M::State, source: &M::Source<'_>) -> Result<()> {
+    fn add(&mut self, state: &mut M::State, source: &M::Source<'_>) -> Result<()> {
         let added = self.rules.add(state, source, &mut self.scratch);
         added.map_err(|error| error.in_function(self.function))
     }
@@ -130,5 +130,53 @@ impl<M: Merge<Error: CoreError>> Aggregate for Merging<M> {
 
     fn into_frame(self) -> impl Frame {
         MergeFrame::new(self)
+    }
+}
+
+/// The frame of an aggregate that merges sketches. Each is checked and unpacked once. Only those
+/// that share a frame need agree in precision.
+#[derive(Debug)]
+struct MergeFrame<M: Merge> {
+    merging: Merging<M>,
+    /// Each with the heap that it takes.
+    sources: Replay<Option<(M::Source<'static>, usize)>>,
+    source_bytes: usize,
+}
+
+impl<M: Merge> MergeFrame<M> {
+    fn new(merging: Merging<M>) -> Self {
+        Self { merging, sources: Replay::default(), source_bytes: 0 }
+    }
+}
+
+impl<M: Merge<Error: CoreError>> Frame for MergeFrame<M> {
+    fn push(&mut self, values: &ArrayRef) -> Result<()> {
+        for stored in bytes::values(values) {
+            let source = stored.map(|stored| self.merging.parse(stored)).transpose()?;
+            let kept = source.as_ref().map(M::keep);
+            self.source_bytes += kept.as_ref().map_or(0, |(_, size)| *size);
+            self.sources.push([kept]);
+        }
+        Ok(())
+    }
+
+    fn pop(&mut self, values: &ArrayRef) -> Result<()> {
+        self.source_bytes -=
+            self.sources.pop(values.len()).flatten().map(|(_, size)| size).sum::<usize>();
+        Ok(())
+    }
+
+    fn result(&mut self) -> Result<ScalarValue> {
+        self.sources.result(|sources| {
+            let mut state = self.merging.empty();
+            for (source, _) in sources.iter().flatten() {
+                self.merging.add(&mut state, source)?;
+            }
+            Ok(self.merging.result(&mut state))
+        })
+    }
+
+    fn heap_size(&self) -> usize {
+        self.sources.heap_size() + self.source_bytes + self.merging.own_heap_size()
     }
 }

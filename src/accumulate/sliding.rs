@@ -8,13 +8,11 @@ use datafusion::common::{ScalarValue, internal_err};
 use datafusion::error::Result;
 use datafusion::logical_expr::Accumulator;
 
-use super::{Aggregate, Merging};
-use crate::core::counter::{Counter, EntryOf, Merge, Storable};
+use crate::core::counter::{Counter, EntryOf, Storable};
 use crate::core::hash::xxh64::Xxh64;
 use crate::core::hllpp::SlidingCount;
 use crate::core::scratch::Scratch;
-use crate::error::CoreError;
-use crate::input::{ArrayScheme, Hasher, bytes};
+use crate::input::{ArrayScheme, Hasher};
 
 /// A queue of rows that can be aggregated at any time.
 pub(super) trait Frame: Debug + Send + Sync + 'static {
@@ -88,7 +86,7 @@ impl Frame for CountFrame {
 /// Rows whose sketch cannot forget one, or depends on their order. As in Spark, it is built
 /// anew for each frame; the last one is kept for the rows that share it.
 #[derive(Debug)]
-struct Replay<Row> {
+pub(super) struct Replay<Row> {
     rows: VecDeque<Row>,
     result: Option<ScalarValue>,
 }
@@ -100,17 +98,17 @@ impl<Row> Default for Replay<Row> {
 }
 
 impl<Row> Replay<Row> {
-    fn push(&mut self, rows: impl IntoIterator<Item = Row>) {
+    pub(super) fn push(&mut self, rows: impl IntoIterator<Item = Row>) {
         self.result = None;
         self.rows.extend(rows);
     }
 
-    fn pop(&mut self, rows: usize) -> impl Iterator<Item = Row> {
+    pub(super) fn pop(&mut self, rows: usize) -> impl Iterator<Item = Row> {
         self.result = None;
         self.rows.drain(..rows.min(self.rows.len()))
     }
 
-    fn result(
+    pub(super) fn result(
         &mut self,
         build: impl FnOnce(&VecDeque<Row>) -> Result<ScalarValue>,
     ) -> Result<ScalarValue> {
@@ -120,7 +118,7 @@ impl<Row> Replay<Row> {
         }
     }
 
-    fn heap_size(&self) -> usize {
+    pub(super) fn heap_size(&self) -> usize {
         self.rows.capacity() * size_of::<Row>() + self.result.as_ref().map_or(0, ScalarValue::size)
     }
 }
@@ -162,53 +160,5 @@ impl<C: Counter<Scheme: ArrayScheme> + Storable> Frame for SketchFrame<C> {
 
     fn heap_size(&self) -> usize {
         self.hasher.heap_size() + self.entries.heap_size() + self.scratch.heap_size()
-    }
-}
-
-/// The frame of an aggregate that merges sketches. Each is checked and unpacked once. Only those
-/// that share a frame need agree in precision.
-#[derive(Debug)]
-pub(super) struct MergeFrame<M: Merge> {
-    merging: Merging<M>,
-    /// Each with the heap that it takes.
-    sources: Replay<Option<(M::Source<'static>, usize)>>,
-    source_bytes: usize,
-}
-
-impl<M: Merge> MergeFrame<M> {
-    pub(super) fn new(merging: Merging<M>) -> Self {
-        Self { merging, sources: Replay::default(), source_bytes: 0 }
-    }
-}
-
-impl<M: Merge<Error: CoreError>> Frame for MergeFrame<M> {
-    fn push(&mut self, values: &ArrayRef) -> Result<()> {
-        for stored in bytes::values(values) {
-            let source = stored.map(|stored| self.merging.parse(stored)).transpose()?;
-            let kept = source.as_ref().map(M::keep);
-            self.source_bytes += kept.as_ref().map_or(0, |(_, size)| *size);
-            self.sources.push([kept]);
-        }
-        Ok(())
-    }
-
-    fn pop(&mut self, values: &ArrayRef) -> Result<()> {
-        self.source_bytes -=
-            self.sources.pop(values.len()).flatten().map(|(_, size)| size).sum::<usize>();
-        Ok(())
-    }
-
-    fn result(&mut self) -> Result<ScalarValue> {
-        self.sources.result(|sources| {
-            let mut state = self.merging.empty();
-            for (source, _) in sources.iter().flatten() {
-                self.merging.add(&mut state, source)?;
-            }
-            Ok(self.merging.result(&mut state))
-        })
-    }
-
-    fn heap_size(&self) -> usize {
-        self.sources.heap_size() + self.source_bytes + self.merging.own_heap_size()
     }
 }
