@@ -8,7 +8,7 @@ use datafusion::error::Result;
 use datafusion::logical_expr::{Accumulator, AggregateUDF};
 use datafusion::physical_expr::aggregate::AggregateExprBuilder;
 use datafusion::physical_expr::expressions::col;
-use datafusion_hll::core::Kernel;
+use datafusion_hll::core::kernel_name;
 use datafusion_hll::{approx_count_distinct_udaf, hll_sketch_agg_udaf};
 
 use crate::data::{self, BATCH, Column};
@@ -26,7 +26,7 @@ pub fn report() -> Result<()> {
 }
 
 pub async fn measure(kernel: &str) -> Result<()> {
-    if Kernel::active().name() != kernel {
+    if kernel_name() != kernel {
         println!("| {kernel} | not on this CPU | | |");
         return Ok(());
     }

@@ -13,7 +13,7 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 
 use datafusion::error::Result;
-use datafusion_hll::core::Kernel;
+use datafusion_hll::core::kernel_name;
 
 const SECTIONS: [&str; 5] = ["queries", "stored", "scaling", "memory", "kernels"];
 
@@ -28,7 +28,7 @@ async fn main() -> Result<()> {
     match section {
         Some(kernels::CHILD) => return kernels::measure(&rest).await,
         Some(memory::CHILD) => return memory::measure(&rest).await,
-        _ => println!("{}, kernel {}", cpu(), Kernel::active().name()),
+        _ => println!("{}, kernel {}", cpu(), kernel_name()),
     }
     for name in SECTIONS.into_iter().filter(|name| section.is_none_or(|chosen| chosen == *name)) {
         println!();

@@ -27,4 +27,17 @@ pub(crate) mod exercise;
 pub(crate) mod testing;
 
 pub use invalid::InvalidSketch;
-pub use simd::Kernel;
+pub(crate) use simd::Kernel;
+
+/// The hashing kernel in use: `portable`, `avx2` or `avx512`. All give the same results.
+///
+/// It is the one that the environment variable `DATAFUSION_HLL_KERNEL` names if this CPU supports
+/// it, and otherwise the widest.
+///
+/// ```
+/// let name = datafusion_hll::core::kernel_name();
+/// assert!(["portable", "avx2", "avx512"].contains(&name));
+/// ```
+pub fn kernel_name() -> &'static str {
+    Kernel::active().name()
+}

@@ -12,7 +12,7 @@ fn print(format: &str, sql: &str) -> String {
 
 #[test]
 fn version_names_the_kernel() {
-    let kernel = datafusion_hll::core::Kernel::active().name();
+    let kernel = datafusion_hll::core::kernel_name();
     let run = Folder::empty().run(&["--version"]);
     assert!(run.output().contains(kernel));
 }

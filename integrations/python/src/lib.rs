@@ -30,7 +30,7 @@ mod _native {
     /// The name of the hashing kernel chosen for this CPU.
     #[pyfunction]
     fn kernel() -> String {
-        datafusion_hll::core::Kernel::active().name().to_owned()
+        datafusion_hll::core::kernel_name().to_owned()
     }
 
     /// A capsule for each scalar function.

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::error::ErrorKind;
 use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser};
-use datafusion_hll::core::Kernel;
+use datafusion_hll::core::kernel_name;
 use datafusion_hll::internal::tables::stores::S3Flags;
 
 use crate::output::Format;
@@ -105,7 +105,7 @@ pub fn version() -> String {
         "{} (DataFusion {}, {} kernel)",
         env!("CARGO_PKG_VERSION"),
         datafusion::DATAFUSION_VERSION,
-        Kernel::active().name()
+        kernel_name()
     )
 }
 

@@ -36,13 +36,8 @@ pub(crate) trait Job {
 }
 
 /// An instruction set that this CPU supports. All of them give the same results.
-///
-/// ```
-/// let name = datafusion_hll::core::Kernel::active().name();
-/// assert!(["portable", "avx2", "avx512"].contains(&name));
-/// ```
 #[derive(Clone, Copy, Debug)]
-pub struct Kernel(InstructionSet);
+pub(crate) struct Kernel(InstructionSet);
 
 #[derive(Clone, Copy, Debug)]
 enum InstructionSet {
@@ -57,7 +52,7 @@ impl Kernel {
     /// The kernel in use: the one named by the environment variable `DATAFUSION_HLL_KERNEL` if
     /// this CPU supports it, and otherwise the widest.
     #[inline]
-    pub fn active() -> Self {
+    pub(crate) fn active() -> Self {
         static ACTIVE: LazyLock<Kernel> = LazyLock::new(|| {
             let wanted = std::env::var("DATAFUSION_HLL_KERNEL").unwrap_or_default();
             let named = Kernel::supported().find(|kernel| kernel.name() == wanted);
@@ -68,7 +63,7 @@ impl Kernel {
     }
 
     /// `portable`, `avx2` or `avx512`.
-    pub fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self.0 {
             InstructionSet::Portable => "portable",
             #[cfg(target_arch = "x86_64")]

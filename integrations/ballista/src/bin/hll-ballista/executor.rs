@@ -8,7 +8,7 @@ use std::{env, fs};
 
 use ballista_executor::executor_process::{ExecutorProcessConfig, start_executor_process};
 use clap::value_parser;
-use datafusion_hll::core::Kernel;
+use datafusion_hll::core::kernel_name;
 use datafusion_hll::internal::tables::stores::S3Flags;
 
 use crate::address::{Address, Listen};
@@ -75,7 +75,7 @@ pub async fn run(args: Args) -> Result<()> {
     };
     datafusion_hll_ballista::register_on_executor(&mut config);
 
-    let kernel = Kernel::active().name();
+    let kernel = kernel_name();
     eprintln!("Executor on {address}, hashing with the {kernel} kernel.");
     let outcome = start_executor_process(Arc::new(config)).await;
     let removal = fs::remove_dir_all(&work_dir);
