@@ -103,7 +103,7 @@ impl Collation {
             Rules::Lowercase => Ok(Box::new(write_lowercase)),
             #[cfg(feature = "icu")]
             Rules::Icu { locale, ignore_case, ignore_accents } => {
-                icu::key_writer(locale, ignore_case, ignore_accents)
+                Ok(icu::key_writer(locale, ignore_case, ignore_accents))
             }
             #[cfg(not(feature = "icu"))]
             Rules::Icu { .. } => Err(format!(
