@@ -71,7 +71,7 @@ pub enum ErrorKind {
 }
 
 impl ErrorKind {
-    fn class(self) -> &'static str {
+    pub(crate) fn class(self) -> &'static str {
         match self {
             Self::WrongArgumentCount => "WRONG_NUM_ARGS",
             Self::UnsupportedType => "DATATYPE_MISMATCH.UNEXPECTED_INPUT_TYPE",

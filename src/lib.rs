@@ -1,38 +1,54 @@
-#![doc = include_str!("../README.md")]
+//! Spark's distinct-count SQL for Apache DataFusion: the same bytes and counts, vectorized.
+//!
+//! | To | Start from | Cargo feature |
+//! |---|---|---|
+//! | Add the functions to your own `SessionContext` | [`register_all`], [`sql`] and [`expr_fn`] | None |
+//! | Run SQL over Parquet, CSV and JSON files, as `hll-sql` does | `Session` | `session` |
+//! | Read Delta tables, or use S3 | The same | `delta`, `s3` |
+//! | Count under `UNICODE` or a locale's collation | `x COLLATE NAME` | `icu` |
+//!
+//! The README and the manual in `docs` have worked examples.
+
 #![deny(unsafe_code)]
 
 pub mod core;
 pub mod expr_fn;
-#[doc(hidden)]
-pub mod internal;
+pub mod ffi;
+#[cfg(feature = "session")]
+pub mod print;
+#[cfg(feature = "session")]
+pub mod session;
+pub mod spark;
+#[cfg(feature = "session")]
+pub mod tables;
 
 mod accumulate;
+mod compat;
 mod error;
 mod functions;
 mod input;
 mod optimizer;
-#[allow(missing_docs, reason = "what is `pub` here serves only `internal`")]
 mod planning;
-#[cfg(feature = "internal-tables")]
-#[allow(missing_docs, reason = "likewise")]
-mod tables;
+mod rewrites;
 
-#[cfg(all(doctest, feature = "lake"))]
+#[cfg(all(doctest, feature = "delta"))]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/rust.md")]
 #[doc = include_str!("../docs/lakes.md")]
-mod lakes_page {}
-
-use std::sync::Arc;
+mod manual {}
 
 pub use datafusion;
 use datafusion::execution::FunctionRegistry;
 
 pub use error::{Error, ErrorKind};
 pub use functions::handles::*;
-pub use optimizer::optimizer_rule;
-pub use planning::statement::{rewrite_collate, sql};
+pub use optimizer::*;
+pub use rewrites::{rewrite_collate, sql};
+#[cfg(feature = "session")]
+pub use session::Session;
 
 /// Adds every function to a `SessionContext` or another registry. It also has wrong arguments
-/// reported when a query is planned, and mends the plans for which DataFusion gives a wrong count.
+/// reported when a query is planned, and rewrites the plans for which DataFusion gives a wrong count.
 ///
 /// ```
 /// use datafusion::execution::FunctionRegistry;
@@ -49,9 +65,5 @@ pub fn register_all(registry: &mut dyn FunctionRegistry) -> datafusion::error::R
     for function in aggregate_functions() {
         registry.register_udaf(function)?;
     }
-    match registry.register_function_rewrite(Arc::new(planning::Mend)) {
-        // In a registry that takes no rewrites, the accumulators make the same checks.
-        Err(datafusion::error::DataFusionError::NotImplemented(_)) => Ok(()),
-        result => result,
-    }
+    rewrites::register(registry)
 }

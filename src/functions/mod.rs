@@ -6,6 +6,8 @@ mod approx_count_distinct;
 mod collate;
 mod hll_difference_estimate;
 mod hll_intersection_estimate;
+mod hll_nullable;
+mod hll_range_key;
 mod hll_sketch_agg;
 mod hll_sketch_compact;
 mod hll_sketch_describe;
@@ -24,7 +26,27 @@ mod theta_sketch_estimate;
 mod theta_union;
 mod theta_union_agg;
 
-pub(crate) use framework::{Constant, Udaf, Window, identified_by_name};
+use std::sync::{Arc, LazyLock};
+
+use datafusion::logical_expr::ScalarUDF;
+
+pub(crate) use framework::{Constant, Udaf, Window};
+pub(crate) use hll_range_key::is_date;
+
+/// The functions that rewritten queries call, which every process that runs them must know.
+pub(crate) fn for_rewrites() -> [Arc<ScalarUDF>; 2] {
+    [hll_nullable(), hll_range_key()]
+}
+
+pub(crate) fn hll_nullable() -> Arc<ScalarUDF> {
+    static HANDLE: LazyLock<Arc<ScalarUDF>> = LazyLock::new(|| hll_nullable::FUNCTION.build());
+    Arc::clone(&HANDLE)
+}
+
+pub(crate) fn hll_range_key() -> Arc<ScalarUDF> {
+    static HANDLE: LazyLock<Arc<ScalarUDF>> = LazyLock::new(|| hll_range_key::FUNCTION.build());
+    Arc::clone(&HANDLE)
+}
 
 /// Defines each function's handle, and the lists that registration reads.
 macro_rules! functions {
@@ -57,7 +79,7 @@ macro_rules! functions {
             /// assert!(datafusion_hll::scalar_functions().contains(&datafusion_hll::hll_union_udf()));
             /// ```
             pub fn scalar_functions() -> Vec<Arc<ScalarUDF>> {
-                [&[$($udf()),+], crate::planning::helpers()].concat()
+                [$($udf()),+].into_iter().chain(super::for_rewrites()).collect()
             }
         }
     };

@@ -9,7 +9,7 @@ use datafusion::logical_expr::Expr;
 use super::our_call;
 use crate::functions::Constant;
 
-pub(super) fn check(expr: &mut Expr, config: &ConfigOptions) -> Result<()> {
+pub(crate) fn check(expr: &mut Expr, config: &ConfigOptions) -> Result<()> {
     match our_call(expr) {
         Some((function, arguments)) => {
             function.check(Constant::of_logical(arguments.get(1), config)?)

@@ -11,7 +11,7 @@ use datafusion::sql::sqlparser::ast::{Expr, GroupByExpr, GroupByWithModifier, Se
 
 use super::syntax::{each_select, number};
 
-pub(super) fn rewrite(statement: &mut Statement) -> Result<()> {
+pub(crate) fn rewrite(statement: &mut Statement) -> Result<()> {
     each_select(statement, |select| {
         respell(&mut select.group_by)?;
         keys_in_sets(&mut select.group_by).try_for_each(|key| resolve(key, &select.projection))
@@ -19,7 +19,7 @@ pub(super) fn rewrite(statement: &mut Statement) -> Result<()> {
 }
 
 /// The keys inside each `ROLLUP`, `CUBE` and `GROUPING SETS`.
-pub(super) fn keys_in_sets(group_by: &mut GroupByExpr) -> impl Iterator<Item = &mut Expr> {
+pub(crate) fn keys_in_sets(group_by: &mut GroupByExpr) -> impl Iterator<Item = &mut Expr> {
     let keys = match group_by {
         GroupByExpr::Expressions(keys, _) => &mut keys[..],
         GroupByExpr::All(_) => &mut [],

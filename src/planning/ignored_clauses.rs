@@ -2,6 +2,8 @@
 //! now. They are refused.
 //!
 //! This can go when its planner reads or refuses them.
+//!
+//! Upstream: <https://github.com/apache/datafusion/issues/24754>
 
 use datafusion::common::not_impl_err;
 use datafusion::error::Result;
@@ -10,7 +12,7 @@ use datafusion::sql::sqlparser::ast::TableFactor;
 
 use super::syntax::each_table;
 
-pub(super) fn refuse(statement: &mut Statement) -> Result<()> {
+pub(crate) fn refuse(statement: &mut Statement) -> Result<()> {
     each_table(statement, |table| match table {
         TableFactor::Table { sample: Some(_), .. }
         | TableFactor::Derived { sample: Some(_), .. } => {

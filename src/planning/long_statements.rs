@@ -3,6 +3,8 @@
 //! `AND`s is regrouped as a shallow tree. Past a limit any chain is refused, from its tokens alone.
 //!
 //! This can go when DataFusion's own `recursion_limit` covers chains.
+//!
+//! Upstream: <https://github.com/apache/datafusion/issues/22936>
 
 use datafusion::common::plan_err;
 use datafusion::error::Result;
@@ -20,7 +22,7 @@ const MOST_OPERATORS: usize = 5000;
 /// A level of a plan takes far more stack and time than a level of an expression.
 const MOST_RELATIONS: usize = 1000;
 
-pub(super) fn regroup(statement: &mut Statement) -> Result<()> {
+pub(crate) fn regroup(statement: &mut Statement) -> Result<()> {
     walk(statement, &mut |step| {
         let Step::EnterExpr(expr) = step else { return Ok(()) };
         for connective in [BinaryOperator::Or, BinaryOperator::And] {
@@ -58,7 +60,7 @@ fn balanced(mut operands: Vec<Expr>, op: &BinaryOperator) -> Expr {
     Expr::Nested(Box::new(Expr::BinaryOp { left, op: op.clone(), right }))
 }
 
-pub fn check_text(sql: &str) -> Result<()> {
+pub(crate) fn check_text(sql: &str) -> Result<()> {
     if sql.len() <= MOST_RELATIONS {
         return Ok(());
     }
@@ -66,7 +68,7 @@ pub fn check_text(sql: &str) -> Result<()> {
     check(&Tokenizer::new(&GenericDialect, sql).tokenize().unwrap_or_default())
 }
 
-pub fn check<'a>(tokens: impl IntoIterator<Item = &'a Token>) -> Result<()> {
+pub(crate) fn check<'a>(tokens: impl IntoIterator<Item = &'a Token>) -> Result<()> {
     let (mut enclosing, mut level) = (Vec::new(), Level::default());
     for token in tokens {
         match token {

@@ -11,7 +11,7 @@ use datafusion::sql::sqlparser::ast::{NamedWindowDefinition, NamedWindowExpr, Wi
 
 use super::syntax::{Step, each_expr, each_select, folded, walk_part, window_of};
 
-pub(super) fn rewrite(statement: &mut Statement) -> Result<()> {
+pub(crate) fn rewrite(statement: &mut Statement) -> Result<()> {
     each_select(statement, |select| {
         for index in 0..select.named_window.len() {
             let (earlier, rest) = select.named_window.split_at_mut(index);

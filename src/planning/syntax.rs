@@ -10,11 +10,11 @@ use datafusion::sql::sqlparser::ast::{
 };
 
 /// A step of a walk. Entering a node comes before its parts, and the node itself after them.
-pub(super) enum Step<'a> {
+pub(crate) enum Step<'a> {
     EnterExpr(&'a mut Expr),
     Expr(&'a mut Expr),
-    EnterQuery,
-    Query(#[allow(dead_code, reason = "only a mend for DataFusion 55 reads it")] &'a mut Query),
+    EnterQuery(&'a mut Query),
+    Query(&'a mut Query),
     Select(&'a mut Select),
     EnterTable(&'a mut TableFactor),
     Table(&'a mut TableFactor),
@@ -39,7 +39,7 @@ impl VisitorMut for Walker<'_> {
     hooks! {
         pre_visit_expr(expr: Expr) => Step::EnterExpr(expr),
         post_visit_expr(expr: Expr) => Step::Expr(expr),
-        pre_visit_query(_query: Query) => Step::EnterQuery,
+        pre_visit_query(query: Query) => Step::EnterQuery(query),
         post_visit_query(query: Query) => Step::Query(query),
         post_visit_select(select: Select) => Step::Select(select),
         pre_visit_table_factor(table: TableFactor) => Step::EnterTable(table),
@@ -47,12 +47,12 @@ impl VisitorMut for Walker<'_> {
     }
 }
 
-pub(super) fn walk_part(node: &mut impl VisitMut, on_step: OnStep) -> Result<()> {
+pub(crate) fn walk_part(node: &mut impl VisitMut, on_step: OnStep) -> Result<()> {
     node.visit(&mut Walker(on_step)).break_value().map_or(Ok(()), Err)
 }
 
 /// Walks the SQL inside any of DataFusion's statements.
-pub(super) fn walk(statement: &mut Statement, on_step: OnStep) -> Result<()> {
+pub(crate) fn walk(statement: &mut Statement, on_step: OnStep) -> Result<()> {
     match statement {
         Statement::Statement(statement) => walk_part(statement, on_step),
         Statement::Explain(explain) => walk(&mut explain.statement, on_step),
@@ -67,7 +67,7 @@ pub(super) fn walk(statement: &mut Statement, on_step: OnStep) -> Result<()> {
 /// Defines a function that applies a change to each node of one kind, innermost first.
 macro_rules! each {
     ($name:ident, $step:ident, $node:ty) => {
-        pub(super) fn $name(
+        pub(crate) fn $name(
             statement: &mut Statement,
             mut change: impl FnMut(&mut $node) -> Result<()>,
         ) -> Result<()> {
@@ -83,7 +83,7 @@ each!(each_select, Select, Select);
 each!(each_table, Table, TableFactor);
 
 /// Applies a change to each window, whether it is named or follows `OVER`.
-pub fn each_window(
+pub(crate) fn each_window(
     statement: &mut Statement,
     mut change: impl FnMut(&mut WindowSpec),
 ) -> Result<()> {
@@ -101,7 +101,7 @@ pub fn each_window(
     })
 }
 
-pub(super) fn window_of(expr: &mut Expr) -> Option<&mut WindowSpec> {
+pub(crate) fn window_of(expr: &mut Expr) -> Option<&mut WindowSpec> {
     match expr {
         Expr::Function(ast::Function { over: Some(WindowType::WindowSpec(window)), .. }) => {
             Some(window)
@@ -111,11 +111,11 @@ pub(super) fn window_of(expr: &mut Expr) -> Option<&mut WindowSpec> {
 }
 
 /// Replaces an expression with one that is made from it.
-pub(super) fn wrap(expr: &mut Expr, around: impl FnOnce(Expr) -> Expr) {
+pub(crate) fn wrap(expr: &mut Expr, around: impl FnOnce(Expr) -> Expr) {
     *expr = around(std::mem::replace(expr, Expr::value(ast::Value::Null)));
 }
 
-pub(super) fn call(function: &str, arguments: impl IntoIterator<Item = Expr>) -> Expr {
+pub(crate) fn call(function: &str, arguments: impl IntoIterator<Item = Expr>) -> Expr {
     let unnamed = |expr| ast::FunctionArg::Unnamed(ast::FunctionArgExpr::Expr(expr));
     Expr::Function(ast::Function {
         name: Ident::new(function).into(),
@@ -134,7 +134,7 @@ pub(super) fn call(function: &str, arguments: impl IntoIterator<Item = Expr>) ->
 }
 
 /// The digits of a bare number.
-pub(super) fn number(expr: &Expr) -> Option<&str> {
+pub(crate) fn number(expr: &Expr) -> Option<&str> {
     match expr {
         Expr::Value(ast::ValueWithSpan { value: ast::Value::Number(digits, _), .. }) => {
             Some(digits)
@@ -144,7 +144,7 @@ pub(super) fn number(expr: &Expr) -> Option<&str> {
 }
 
 /// A name as the planner reads it.
-pub(super) fn folded(name: &Ident) -> String {
+pub(crate) fn folded(name: &Ident) -> String {
     match name.quote_style {
         Some(_) => name.value.clone(),
         None => name.value.to_ascii_lowercase(),

@@ -1,8 +1,8 @@
 //! DataFusion gathers a window's results in one `Binary` array, and panics if they pass 2 GiB. A
-//! guard sees that coming, and returns an error. The call is also told its constant, which the
+//! wrapper around the accumulator sees that coming, and returns an error. The call is also told its constant, which the
 //! result of an empty frame needs and `default_value` is not shown.
 //!
-//! The guard can go when DataFusion returns an error, or splits the array.
+//! The wrapper can go when DataFusion returns an error, or splits the array.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -19,7 +19,7 @@ use super::ours;
 use crate::accumulate::output::too_large;
 use crate::functions::{Constant, Window};
 
-pub(super) fn guard(expr: &mut Expr, config: &ConfigOptions) -> Result<()> {
+pub(crate) fn limit_results(expr: &mut Expr, config: &ConfigOptions) -> Result<()> {
     if let Expr::WindowFunction(call) = expr
         && let WindowFunctionDefinition::AggregateUDF(function) = &mut call.fun
         && let Some(ours) = ours(function)
@@ -27,12 +27,12 @@ pub(super) fn guard(expr: &mut Expr, config: &ConfigOptions) -> Result<()> {
         let constant = Constant::of_logical(call.params.args.get(1), config)?;
         let (name, batch_size) = (ours.sql_name(), config.execution.batch_size.get());
         let gathering = Gathering::of(&call.params.window_frame);
-        let guard = Arc::new(move |inner| {
+        let wrap = Arc::new(move |inner| {
             let (rows_entered, recent, bytes) = (0, VecDeque::new(), 0);
             let limit = Limit { name, inner, batch_size, gathering, rows_entered, recent, bytes };
             Box::new(limit) as Box<dyn Accumulator>
         });
-        *function = Arc::new(ours.over(Window { constant, guard }).into());
+        *function = Arc::new(ours.over(Window { constant, wrap }).into());
     }
     Ok(())
 }

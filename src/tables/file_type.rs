@@ -1,14 +1,28 @@
 //! What a file holds, going by its name or else by its first bytes.
 
 use datafusion::datasource::file_format::file_compression_type::FileCompressionType;
+use serde::{Deserialize, Serialize};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Kind {
+    Arrow,
     Parquet,
     Csv,
     /// Differs from CSV only when written: on reading, the text shows its separator.
     Tsv,
     Json,
+}
+
+impl Kind {
+    /// What `STORED AS` calls it. Files with the same word can be one table.
+    pub fn stored_as(self) -> &'static str {
+        match self {
+            Self::Arrow => "ARROW",
+            Self::Parquet => "PARQUET",
+            Self::Csv | Self::Tsv => "CSV",
+            Self::Json => "JSON",
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -32,6 +46,7 @@ impl FileType {
             if compression.is_compressed() { stem.rsplit_once('.')?.1 } else { extension };
         let kind = match extension {
             "parquet" if !compression.is_compressed() => Kind::Parquet,
+            "arrow" if !compression.is_compressed() => Kind::Arrow,
             "csv" => Kind::Csv,
             "tsv" => Kind::Tsv,
             "json" | "jsonl" | "ndjson" => Kind::Json,
@@ -43,6 +58,7 @@ impl FileType {
     pub fn from_first_bytes(bytes: &[u8]) -> Self {
         let kind = match bytes {
             [b'P', b'A', b'R', b'1', ..] => Kind::Parquet,
+            _ if bytes.starts_with(b"ARROW1") => Kind::Arrow,
             [b'{', ..] => Kind::Json,
             [b'[', rest @ ..] if rest.trim_ascii_start().starts_with(b"{") => Kind::Json,
             _ => Kind::Csv,

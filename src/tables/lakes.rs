@@ -9,7 +9,7 @@ use datafusion::object_store::{ObjectMeta, ObjectStore};
 use futures::future::try_join_all;
 
 use super::places::{describe, url_at};
-use super::stores::is_denied;
+use super::s3::is_denied;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Format {
@@ -91,10 +91,7 @@ impl Lake {
 
     fn refuse_reading<T>(&self, url: &ListingTableUrl) -> Result<T> {
         let remedy = match self.format {
-            Format::Delta => {
-                "Give that folder alone to hll-sql, after FROM or in --table, and \
-                              choose rows with WHERE."
-            }
+            Format::Delta => "Name that folder alone as the table, and choose rows with WHERE.",
             _ => "Export the table to plain Parquet with an engine that reads it, and read that.",
         };
         let lake = self.describe(url);
@@ -116,15 +113,6 @@ pub(super) async fn delta_table(
         Some(lake) if !path.prefix_matches(&lake.log()) => lake.refuse_reading(url),
         _ => Ok(None),
     }
-}
-
-/// As [`delta_table`], for those who read only plain files.
-pub(super) async fn refuse_reading(url: &ListingTableUrl, store: &dyn ObjectStore) -> Result<()> {
-    delta_table(url, store).await?.map_or(Ok(()), |table| refuse_delta(&table))
-}
-
-pub fn refuse_delta<T>(table: &ListingTableUrl) -> Result<T> {
-    Lake { format: Format::Delta, root: table.prefix().clone() }.refuse_reading(table)
 }
 
 /// Refuses `chosen` files that lie in a table whose log is among `all` that were listed at `url`.

@@ -4,51 +4,57 @@ use std::sync::Arc;
 
 use datafusion::catalog::Session;
 use datafusion::common::exec_err;
+use datafusion::datasource::file_format::file_compression_type::FileCompressionType;
 use datafusion::datasource::listing::ListingTableUrl;
 use datafusion::error::Result;
 use datafusion::object_store::{self, ObjectMeta, ObjectStore, ObjectStoreExt};
 use futures::TryStreamExt;
 use glob::{MatchOptions, Pattern};
 
-use super::file_type::FileType;
+use super::file_type::{FileType, Kind};
 use super::lakes;
 use super::places;
 
-pub struct Listing {
-    /// As the user wrote it.
-    pub path: String,
-    pub url: ListingTableUrl,
-    pub store: Arc<dyn ObjectStore>,
-    /// At least one, in name order.
-    pub files: Vec<ObjectMeta>,
-    pub file_type: FileType,
+pub(super) struct Listing {
+    pub(super) url: ListingTableUrl,
+    /// In name order, and all of one kind.
+    pub(super) files: Vec<(ObjectMeta, FileType)>,
     /// What the user should be told of the choice of files.
-    pub warnings: Vec<String>,
+    pub(super) warnings: Vec<String>,
 }
 
 /// What a path stands for.
-pub enum Found {
+pub(super) enum Found {
     Files(Listing),
     /// The folder of a Delta table.
     Delta(ListingTableUrl),
 }
 
 impl Found {
-    pub async fn at(path: &str, state: &dyn Session) -> Result<Self> {
+    /// `declared` is the kind of file that the user has said is there.
+    pub(super) async fn at(
+        path: &str,
+        declared: Option<Kind>,
+        state: &dyn Session,
+    ) -> Result<Self> {
         let (url, store) = places::locate(path, state.runtime_env()).await?;
         match lakes::delta_table(&url, &*store).await? {
             Some(table) => Ok(Self::Delta(table)),
-            None => Listing::find(path, url, store).await.map(Self::Files),
+            None => Listing::find(url, &store, declared).await.map(Self::Files),
         }
     }
 }
 
 impl Listing {
-    async fn find(path: &str, url: ListingTableUrl, store: Arc<dyn ObjectStore>) -> Result<Self> {
+    async fn find(
+        url: ListingTableUrl,
+        store: &Arc<dyn ObjectStore>,
+        declared: Option<Kind>,
+    ) -> Result<Self> {
         let mut warnings = Vec::new();
-        let (files, file_type) = if let Some(file) = single_file(&url, &store).await? {
-            let file_type = type_of(&file, &store).await?;
-            (vec![file], file_type)
+        let files = if let Some(file) = single_file(&url, store).await? {
+            let file_type = type_of(&file, store, declared).await?;
+            vec![(file, file_type)]
         } else {
             let all: Vec<ObjectMeta> = store.list(Some(url.prefix())).try_collect().await?;
             let is_chosen = |file: &&ObjectMeta| {
@@ -64,14 +70,9 @@ impl Listing {
                         .into(),
                 );
             }
-            data_files(&url, chosen, &mut warnings)?
+            data_files(&url, chosen, declared, &mut warnings)?
         };
-        Ok(Self { path: path.to_owned(), url, store, files, file_type, warnings })
-    }
-
-    /// A file's path from the folder. It is empty if the user named the file itself.
-    pub fn inner_path(&self, file: &ObjectMeta) -> String {
-        inner_path(&self.url, file)
+        Ok(Self { url, files, warnings })
     }
 }
 
@@ -90,48 +91,65 @@ async fn single_file(
     }
 }
 
-async fn type_of(file: &ObjectMeta, store: &Arc<dyn ObjectStore>) -> Result<FileType> {
-    if let Some(file_type) = FileType::from_name(file.location.as_ref()) {
-        return Ok(file_type);
+async fn type_of(
+    file: &ObjectMeta,
+    store: &Arc<dyn ObjectStore>,
+    declared: Option<Kind>,
+) -> Result<FileType> {
+    match (FileType::from_name(file.location.as_ref()), declared) {
+        (Some(named), _) => Ok(FileType { kind: declared.unwrap_or(named.kind), ..named }),
+        (None, Some(kind)) => Ok(FileType { kind, compression: FileCompressionType::UNCOMPRESSED }),
+        (None, None) => {
+            let start = store.get_range(&file.location, 0..file.size.min(64)).await?;
+            Ok(FileType::from_first_bytes(&start))
+        }
     }
-    let start = store.get_range(&file.location, 0..file.size.min(64)).await?;
-    Ok(FileType::from_first_bytes(&start))
 }
 
-/// Picks the data out of a folder, which must all be of one type.
+/// Picks the data out of a folder, which must all be of one kind.
 fn data_files(
     url: &ListingTableUrl,
     mut found: Vec<ObjectMeta>,
+    declared: Option<Kind>,
     warnings: &mut Vec<String>,
-) -> Result<(Vec<ObjectMeta>, FileType)> {
+) -> Result<Vec<(ObjectMeta, FileType)>> {
     found.sort_by(|a, b| a.location.cmp(&b.location));
-    let file_type = |file: &ObjectMeta| FileType::from_name(file.location.as_ref());
-    let (files, others): (Vec<_>, Vec<_>) =
-        found.into_iter().partition(|file| file_type(file).is_some());
-
-    let Some(first_type) = files.first().and_then(file_type) else {
-        if others.is_empty() {
-            return exec_err!("no such file, and no folder with data in it");
+    let (mut files, mut others) = (Vec::new(), Vec::new());
+    for file in found {
+        match FileType::from_name(file.location.as_ref()) {
+            Some(named) if declared.is_none_or(|it| it.stored_as() == named.kind.stored_as()) => {
+                files.push((file, named));
+            }
+            _ => others.push(file),
         }
-        return exec_err!("no file there has a name ending in .parquet, .csv, .tsv or .json");
+    }
+
+    let Some((first, first_type)) = files.first() else {
+        let compression = FileCompressionType::UNCOMPRESSED;
+        return match declared {
+            Some(kind) => {
+                Ok(others.into_iter().map(|it| (it, FileType { kind, compression })).collect())
+            }
+            None if others.is_empty() => Ok(Vec::new()),
+            None => exec_err!("no file there has a name ending in .parquet, .csv, .tsv or .json"),
+        };
     };
-    if let Some(odd) = files.iter().find(|f| file_type(f) != Some(first_type)) {
+    let kind = first_type.kind.stored_as();
+    if let Some((odd, _)) = files.iter().find(|(_, it)| it.kind.stored_as() != kind) {
         return exec_err!(
             "{} and {} are different types of file; choose one with a pattern such as *.parquet",
-            inner_path(url, &files[0]),
+            inner_path(url, first),
             inner_path(url, odd)
         );
     }
     if let Some(other) = others.first() {
-        warnings.push(format!(
-            "left out {} file(s) of no known type, such as {}",
-            others.len(),
-            inner_path(url, other)
-        ));
+        let (count, example) = (others.len(), inner_path(url, other));
+        warnings.push(format!("left out {count} file(s) that are not {kind}, such as {example}"));
     }
-    Ok((files, first_type))
+    Ok(files)
 }
 
+/// A file's path from the folder. It is empty if the user named the file itself.
 pub(super) fn inner_path(url: &ListingTableUrl, file: &ObjectMeta) -> String {
     let parts = url.strip_prefix(&file.location).into_iter().flatten();
     parts.collect::<Vec<_>>().join("/")
@@ -148,7 +166,7 @@ fn matches(pattern: &Pattern, inner_path: &str) -> bool {
 }
 
 /// Hadoop's rule, which covers `_SUCCESS`, `_temporary` and `.crc` files.
-pub(super) fn is_hidden(inner_path: &str) -> bool {
+fn is_hidden(inner_path: &str) -> bool {
     let mut parts = inner_path.split('/');
     parts.any(|part| part.starts_with('.') || (part.starts_with('_') && !part.contains('=')))
 }

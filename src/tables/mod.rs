@@ -1,43 +1,82 @@
-//! Folders as Spark leaves them, for `hll-sql` and `hll-ballista`: which files are data, and where
-//! DataFusion's own reading or writing of them would give a wrong count.
+//! Files and folders as tables: Parquet, CSV, JSON, Arrow, Hive partitions and Delta, on a disk or
+//! on S3.
+//!
+//! A [`Session`](crate::Session) opens them by name. This module is for a program that has a
+//! `SessionContext` of its own:
+//!
+//! ```
+//! use std::sync::Arc;
+//!
+//! use datafusion::prelude::SessionContext;
+//! use datafusion_hll::tables::Table;
+//!
+//! # #[tokio::main]
+//! # async fn main() -> datafusion::error::Result<()> {
+//! # let folder = tempfile::tempdir()?;
+//! # let path = &folder.path().join("visits.csv").display().to_string();
+//! # std::fs::write(path, "Id\n007\n7\n")?;
+//! let ctx = SessionContext::new();
+//! ctx.register_table("visits", Arc::new(Table::open(path, &ctx.state()).await?))?;
+//! assert_eq!(ctx.sql("SELECT DISTINCT id FROM visits").await?.count().await?, 2);
+//! # Ok(())
+//! # }
+//! ```
 
-pub mod file_type;
-pub mod lakes;
-pub mod listing;
-pub mod null_keys;
-pub mod parquet;
-pub mod places;
-pub mod printing;
-#[cfg(feature = "internal-s3")]
-pub mod s3;
-pub mod staging;
-pub mod stores;
-
+mod arrow;
+mod bounds;
+mod declaration;
+#[cfg_attr(not(feature = "delta"), path = "delta/absent.rs")]
+mod delta;
+mod description;
+mod error;
 mod external;
-mod folder_names;
+mod file_type;
+mod footers;
+mod lakes;
+mod listing;
+mod open;
+mod parquet;
+mod partitions;
+mod places;
+#[cfg_attr(not(feature = "s3"), path = "s3/absent.rs")]
+mod s3;
+mod snapshot;
+mod stores;
+mod table;
+mod text;
+pub(crate) mod write;
 
 use std::sync::Arc;
 
-use datafusion::execution::{SessionState, SessionStateBuilder};
+use datafusion::execution::SessionStateBuilder;
 
-use parquet::floats::DistrustFloatStatistics;
+pub use description::Description;
+pub use error::TableErrorKind;
+pub(crate) use error::{TableError, plain_message};
+pub use external::TableFactory;
+pub use stores::runtime_builder;
+pub use table::Table;
+pub use write::null_keys::check_partition_key_udf;
 
-/// Installs the rules that keep DataFusion's own scans, sinks and external tables right.
-pub fn guard(state: SessionState) -> SessionState {
-    // Statistics are used early, and filters reach a scan late.
-    let mut physical = state.physical_optimizers().to_vec();
-    physical.insert(0, Arc::new(DistrustFloatStatistics));
-    physical.push(Arc::new(DistrustFloatStatistics));
+/// How requests to S3 are signed. Keys in the `AWS_*` environment variables are always used first,
+/// unless requests are [`Unsigned`](Self::Unsigned).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum S3Access {
+    /// Only with what the variables give.
+    #[default]
+    Variables,
+    /// Without keys in the variables, with those of this machine's instance role.
+    InstanceRole,
+    /// Not at all, as for a public bucket.
+    Unsigned,
+}
 
-    let (factories, id) = (state.table_factories().clone(), state.session_id().to_owned());
-    let mut builder = SessionStateBuilder::new_from_existing(state)
-        .with_session_id(id)
-        .with_analyzer_rule(Arc::new(null_keys::RefuseNullKeys))
-        .with_optimizer_rule(Arc::new(folder_names::ListEveryFolder))
-        .with_physical_optimizer_rules(physical);
-    builder.scalar_functions().get_or_insert_default().push(null_keys::check_udf());
-    for (format, inner) in factories {
-        builder = builder.with_table_factory(format, Arc::new(external::CheckedFactory(inner)));
-    }
-    builder.build()
+/// Has a session's `CREATE EXTERNAL TABLE` open a [`Table`], and its `COPY` refuse a NULL partition
+/// key that DataFusion would store as another value. Call it after `with_default_features`.
+pub fn install(builder: SessionStateBuilder) -> SessionStateBuilder {
+    let mut builder = builder.with_analyzer_rule(Arc::new(write::null_keys::RefuseNullKeys));
+    builder.scalar_functions().get_or_insert_default().push(check_partition_key_udf());
+    external::FORMATS.into_iter().fold(builder, |builder, format| {
+        builder.with_table_factory(format.to_owned(), Arc::new(TableFactory))
+    })
 }

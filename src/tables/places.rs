@@ -14,10 +14,6 @@ use glob::Pattern;
 
 const WILDCARDS: [char; 3] = ['*', '?', '['];
 
-pub fn is_local(path: &str) -> bool {
-    split_store(path).is_none()
-}
-
 /// The URL of a file, a folder, or a folder with a pattern.
 pub fn parse(path: &str) -> Result<ListingTableUrl> {
     let Some((store, key)) = split_store(path) else { return ListingTableUrl::parse(path) };

@@ -5,36 +5,30 @@ use std::sync::Arc;
 use datafusion::common::exec_err;
 use datafusion::error::Result;
 use datafusion::execution::object_store::{DefaultObjectStoreRegistry, ObjectStoreRegistry};
-use datafusion::object_store::{self, ObjectStore};
+use datafusion::execution::runtime_env::RuntimeEnvBuilder;
+use datafusion::object_store::ObjectStore;
 use url::Url;
 
-/// The flags that choose how requests to S3 are signed.
-#[derive(Clone, Copy, Debug, clap::Args)]
-pub struct S3Flags {
-    /// Without keys in the AWS_* variables, ask this machine's instance role for some
-    #[arg(long)]
-    pub s3_instance_role: bool,
+use super::{S3Access, s3};
 
-    /// Do not sign requests to S3, as for a public bucket
-    #[arg(long, conflicts_with = "s3_instance_role")]
-    pub s3_unsigned: bool,
+/// A runtime that reaches the disk and, with the feature `s3`, any `s3://` bucket. It is set up from
+/// the `AWS_*` environment variables, and remembers nothing about files between statements.
+pub fn runtime_builder(access: S3Access) -> RuntimeEnvBuilder {
+    let stores = Stores { open: DefaultObjectStoreRegistry::new(), access };
+    // A remembered listing would hide new files, and these caches take the files of two buckets
+    // for one if their paths are the same.
+    RuntimeEnvBuilder::new()
+        .with_object_store_registry(Arc::new(stores))
+        .with_object_list_cache_limit(0)
+        .with_metadata_cache_limit(0)
+        .with_file_statistics_cache_limit(0)
 }
-
-/// Connects to the bucket of this name.
-pub type Connect = fn(&str, S3Flags) -> Result<Arc<dyn ObjectStore>>;
 
 /// Opens a bucket when it is first named, so that only those who use S3 need credentials.
 #[derive(Debug)]
-pub struct Stores {
+struct Stores {
     open: DefaultObjectStoreRegistry,
-    connect: Connect,
-    flags: S3Flags,
-}
-
-impl Stores {
-    pub fn new(connect: Connect, flags: S3Flags) -> Arc<Self> {
-        Arc::new(Self { open: DefaultObjectStoreRegistry::new(), connect, flags })
-    }
+    access: S3Access,
 }
 
 impl ObjectStoreRegistry for Stores {
@@ -51,7 +45,7 @@ impl ObjectStoreRegistry for Stores {
             (Ok(store), _) => Ok(store),
             // Spark's users know it by Hadoop's name.
             (_, "s3" | "s3a") => {
-                let store = (self.connect)(url.authority(), self.flags)?;
+                let store = s3::connect(url.authority(), self.access)?;
                 self.register_store(url, Arc::clone(&store));
                 Ok(store)
             }
@@ -60,9 +54,4 @@ impl ObjectStoreRegistry for Stores {
             ),
         }
     }
-}
-
-/// `object_store` does not tell a listing's errors apart, except in their text.
-pub(super) fn is_denied(error: &object_store::Error) -> bool {
-    error.to_string().contains("403 Forbidden")
 }

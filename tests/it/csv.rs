@@ -36,9 +36,40 @@ fn a_csv_gives_the_same_sketch_in_every_encoding() {
     let marked = format!("\u{feff}{CLEAN}");
     assert_like_clean(marked.as_bytes());
     assert_like_clean(&windows_1252(CLEAN));
-    for text in [CLEAN, marked.as_str()] {
-        assert_like_clean(&utf16(text, u16::to_le_bytes));
-        assert_like_clean(&utf16(text, u16::to_be_bytes));
+    for bytes in [u16::to_le_bytes, u16::to_be_bytes] {
+        assert_like_clean(&utf16(&marked, bytes));
+        query(utf16(CLEAN, bytes), "*").fails_saying(&["UTF-16 without a byte-order mark"]);
+    }
+}
+
+#[test]
+fn other_code_pages_are_read_and_a_few_western_names_stay_western() {
+    for (label, names) in [
+        ("windows-1252", "Anaïs"),
+        ("windows-1252", "Tromsø\nBodø\nÅlesund"),
+        ("windows-1252", "£5"),
+        ("windows-1250", "Łódź\nKraków\nGdańsk\nWrocław"),
+        ("windows-1251", "Иван\nМария\nПётр"),
+        ("windows-1254", "Şahin\nYılmaz\nDoğan\nİstanbul"),
+        ("shift_jis", "山田太郎\nさくら"),
+        ("gbk", "张伟\n王芳\n北京"),
+    ] {
+        let text = format!("name\n{names}\n");
+        let encoding = encoding_rs::Encoding::for_label(label.as_bytes()).unwrap();
+        assert_eq!(query(encoding.encode(&text).0, "*").output(), text, "{label}");
+    }
+    let declared = "CREATE EXTERNAL TABLE t STORED AS CSV LOCATION 't.csv'
+                    OPTIONS ('format.encoding' 'windows-1257'); SELECT * FROM t";
+    let run = Folder::with("t.csv", b"name\nAna\xefs\n").sql(declared);
+    assert_eq!((run.last_line(), &*run.stderr), ("Anaļs", ""));
+}
+
+#[test]
+fn utf8_with_one_damaged_byte_is_not_taken_for_a_code_page() {
+    for name in ["Zoë", "山田太郎", "Иван"] {
+        let mut csv = format!("name\n{}", format!("{name}\n").repeat(50)).into_bytes();
+        csv.extend(b"x\xb0\xa1\n");
+        query(csv, "*").fails_saying(&["damaged", "line 52"]);
     }
 }
 

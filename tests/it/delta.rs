@@ -56,7 +56,7 @@ fn filters_leave_files_unread() {
     for (filter, files) in [("origin = 'JFK'", 2), ("day > '2013-01-04'", 3), ("true", 6)] {
         let sql = format!("EXPLAIN ANALYZE SELECT planes FROM '{PLANES}' WHERE {filter}");
         let run = Folder::empty().sql(&sql);
-        assert!(run.output().contains(&format!("count_files_scanned={files}")), "{}", run.stdout);
+        assert!(run.output().contains(&format!("files_opened={files},")), "{}", run.stdout);
     }
 }
 
@@ -147,9 +147,7 @@ fn an_unknown_feature_a_lost_file_and_writing_are_errors() {
     folder.store("t/a.parquet", "SELECT 1 AS u");
     add(&folder, "a.parquet", json!({}));
     folder.sql("COPY (SELECT 2 AS u) TO 't/' STORED AS PARQUET").fails_saying(&["Delta"]);
-    folder
-        .run(&["--table=t=t", "-c", "INSERT INTO t VALUES (2)"])
-        .fails_saying(&["not implemented"]);
+    folder.run(&["--table=t=t", "-c", "INSERT INTO t VALUES (2)"]).fails_saying(&["Delta"]);
     folder.sql("SELECT * FROM 't/*.parquet'").fails_saying(&["Delta", "WHERE"]);
     fs::remove_file(folder.path("t/a.parquet")).unwrap();
     folder.sql("SELECT count(u) FROM 't'").fails_saying(&["a.parquet"]);

@@ -35,14 +35,6 @@ fn a_subquery_may_quote_an_outer_column_as_its_file_spells_it() {
 }
 
 #[test]
-fn column_names_match_in_any_case_in_an_external_table() {
-    let folder = Folder::with("t.csv", "Count,ID,Id\n7,1,2\n");
-    let create = "CREATE EXTERNAL TABLE t STORED AS CSV LOCATION 't.csv'";
-    assert_eq!(folder.sql(&format!("{create}; SELECT count(count) FROM t")).last_line(), "1");
-    folder.sql(&format!("{create}; SELECT id FROM t")).fails_saying(&["\"ID\" and \"Id\""]);
-}
-
-#[test]
 fn column_names_match_in_any_case_in_every_format() {
     let folder = Folder::empty();
     for file in ["t.parquet", "t.csv", "t.json"] {
@@ -79,8 +71,8 @@ fn filters_and_projections_reach_a_renamed_parquet_scan() {
         r#"COPY (SELECT value AS "A", 2 AS "B" FROM generate_series(1, 9)) TO 't.parquet';
            EXPLAIN SELECT a FROM 't.parquet' WHERE a > 5"#,
     );
-    assert!(run.output().contains("predicate=A@0 > 5"), "{}", run.stdout);
-    assert!(!run.stdout.contains("B@1"), "{}", run.stdout);
+    assert!(run.output().contains("predicate=a@0 > 5"), "{}", run.stdout);
+    assert!(!run.stdout.contains("b@1"), "{}", run.stdout);
 }
 
 #[test]

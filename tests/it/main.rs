@@ -8,6 +8,8 @@ mod cli;
 mod csv;
 #[cfg(feature = "lake")]
 mod delta;
+#[cfg(feature = "session")]
+mod external_tables;
 #[cfg(feature = "cli")]
 mod files;
 #[cfg(feature = "cli")]
@@ -20,6 +22,10 @@ mod read_ahead;
 mod recipes;
 #[cfg(feature = "lake")]
 mod s3;
+#[cfg(feature = "session")]
+mod session;
+#[cfg(feature = "session")]
+mod site;
 #[cfg(feature = "cli")]
 mod spark_flag;
 #[cfg(any(feature = "cli", datafusion_56))]
@@ -31,6 +37,7 @@ mod dataframes;
 mod documentation;
 mod encodings;
 mod limits;
+mod names;
 mod optimizer;
 mod partitions;
 mod planning;

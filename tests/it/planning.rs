@@ -71,6 +71,14 @@ async fn a_parameter_may_be_used_twice() {
     }
 }
 
+#[tokio::test]
+async fn a_parameter_may_be_a_constant_and_a_value_too() {
+    let prepare = "PREPARE p(INT) AS
+                   SELECT get_field(hll_sketch_describe(hll_sketch_agg(x, $1)), 'lg_config_k'), sum(x + $1), max($1)
+                   FROM VALUES (1) t(x)";
+    assert_eq!(plain(&context(1), &[prepare, "EXECUTE p(9)"]).await, [["9", "10", "9"]]);
+}
+
 fn names_under(collation: &str) -> SessionContext {
     let mark = HashMap::from([("datafusion_hll.collation".to_owned(), collation.to_owned())]);
     let schema = Schema::new(vec![Field::new("s", DataType::Utf8, false).with_metadata(mark)]);

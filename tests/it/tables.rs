@@ -112,12 +112,13 @@ fn hidden_files_are_passed_over_and_subfolders_are_not() {
     folder.store("t/k=1/.left.parquet", "SELECT 2 AS u");
     folder.write("t/_temporary/0/b.parquet", "half written");
     assert_eq!(folder.sql("SELECT count(u) FROM 't'").last_line(), "1");
-    folder.sql(EXTERNAL).fails_saying(&["hidden file", ".left.parquet"]);
+    let external = format!("{EXTERNAL}; SELECT count(u) FROM e");
+    assert_eq!(folder.sql(&external).last_line(), "1");
 
     let folder = Folder::empty();
     folder.store("t/a.parquet", "SELECT 1 AS u");
     folder.store("t/late/b.parquet", "SELECT 2 AS u");
-    folder.sql(EXTERNAL).fails_saying(&["late/b.parquet would be left out"]);
+    assert_eq!(folder.sql(&external).last_line(), "2");
 }
 
 #[test]
@@ -134,8 +135,11 @@ fn a_null_partition_key_is_stored_as_spark_stores_it_or_refused() {
 
     let keep = "OPTIONS ('execution.keep_partition_by_columns' 'true')";
     folder.sql(&format!("{} {keep}", copy("kept/"))).fails_saying(&["is NULL"]);
-    let insert = format!("{EXTERNAL}; INSERT INTO e VALUES (3, '1', NULL, '2024-01-01')");
-    folder.sql(&insert).fails_saying(&["key s is NULL"]);
+    let insert = format!("{EXTERNAL}; INSERT INTO e VALUES (3, 1, NULL, '2024-01-01')");
+    assert_eq!(
+        folder.sql(&format!("{insert}; SELECT * FROM e WHERE u = 3")).last_line(),
+        "3,1,,2024-01-01"
+    );
 }
 
 #[test]
@@ -162,7 +166,9 @@ fn the_legacy_calendar_is_refused_only_where_it_shifts_a_value() {
         let run = folder.sql(&format!("SELECT approx_count_distinct({column}) FROM 't'"));
         run.fails_saying(&["legacy calendar", column]);
     }
-    folder.sql(EXTERNAL).fails_saying(&["legacy calendar"]);
+    folder
+        .sql(&format!("{EXTERNAL}; SELECT min(old_date) FROM e"))
+        .fails_saying(&["legacy calendar"]);
 }
 
 #[test]
@@ -197,10 +203,7 @@ fn json_may_be_one_array_and_may_have_pythons_floats() {
         (&b"[{\"a\": 1},\n{\"a\": 2}"[..], "cut short"),
         (b"[{\"a\": 1},\n2]", "item on line 2"),
         (b"[{\"a\": 1}]\n[{\"a\": 2}]", "line 2 goes on after"),
-        (
-            b"{\"a\": 1}\n{\"a\": \"\xc3\xa9\xc3\xa9\xff\"}",
-            "line 2 is UTF-8 but for the stray byte 0xFF",
-        ),
+        (b"{\"a\": 1}\n{\"a\": \"\xc3\xa9\xc3\xa9\xff\"}", "line 2 has a byte that is not UTF-8"),
     ] {
         Folder::with("t.json", text).sql("SELECT count(*) FROM 't.json'").fails_saying(&[cause]);
     }

@@ -6,9 +6,8 @@ use std::path::PathBuf;
 use clap::error::ErrorKind;
 use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser};
 use datafusion_hll::core::kernel_name;
-use datafusion_hll::internal::tables::stores::S3Flags;
-
-use crate::output::Format;
+use datafusion_hll::print::Format;
+use datafusion_hll::tables::S3Access;
 
 const EXAMPLE: &str = "\
 With neither -c nor -f, statements come from standard input, or from a prompt on a terminal.
@@ -33,8 +32,8 @@ pub struct Args {
     #[arg(short = 'f', long = "file", value_name = "FILE")]
     files: Vec<PathBuf>,
 
-    /// How to print results
-    #[arg(long, value_enum, default_value_t = Format::Table)]
+    /// How to print results: table, csv, json or html
+    #[arg(long, default_value = "table")]
     pub format: Format,
 
     /// Work on this many partitions; 1 keeps rows in file order (default: one per core)
@@ -53,8 +52,13 @@ pub struct Args {
     #[arg(long)]
     pub timing: bool,
 
-    #[command(flatten)]
-    pub s3: S3Flags,
+    /// Without keys in the AWS_* variables, ask this machine's instance role for some
+    #[arg(long)]
+    s3_instance_role: bool,
+
+    /// Do not sign requests to S3, as for a public bucket
+    #[arg(long, conflicts_with = "s3_instance_role")]
+    s3_unsigned: bool,
 
     /// Every `-c` and `-f`, in the order given.
     #[arg(skip)]
@@ -87,6 +91,14 @@ impl Args {
             command.error(ErrorKind::ArgumentConflict, message).exit();
         }
         args
+    }
+
+    pub fn s3_access(&self) -> S3Access {
+        match (self.s3_instance_role, self.s3_unsigned) {
+            (true, _) => S3Access::InstanceRole,
+            (_, true) => S3Access::Unsigned,
+            _ => S3Access::Variables,
+        }
     }
 
     fn inputs_in_order(&self, matches: &ArgMatches) -> Vec<Input> {

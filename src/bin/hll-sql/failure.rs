@@ -4,15 +4,10 @@ use std::io;
 use std::process::ExitCode;
 
 use datafusion::error::DataFusionError;
-use datafusion_hll::internal::tables::staging::explain_upload;
+use datafusion_hll::session::{SessionError, SessionErrorKind};
+use datafusion_hll::tables::TableErrorKind;
 
 use crate::console;
-
-const OUT_OF_MEMORY: &str = "Raise --memory-limit, lower --partitions, or make the sketches \
-    smaller with a lower lgConfigK or a higher relativeSD.";
-
-const OVERFLOW: &str = "a text or binary column outgrew the 2 GiB that one batch can hold. \
-    SET datafusion.execution.batch_size lower, or use a lower lgConfigK.";
 
 #[derive(Debug)]
 pub enum Failure {
@@ -24,12 +19,6 @@ pub enum Failure {
 }
 
 impl Failure {
-    /// An error with this message, or with a plainer one where we have that.
-    pub fn explained(message: &str) -> Self {
-        let plainer = is_overflow(message).then_some(OVERFLOW).or(explain_upload(message));
-        Self::Error(plainer.unwrap_or(message).to_owned())
-    }
-
     pub fn of_printing(error: io::Error) -> Self {
         match error.kind() {
             io::ErrorKind::BrokenPipe => Self::ClosedPipe,
@@ -45,44 +34,46 @@ impl Failure {
         }
     }
 
-    pub fn report(&self) {
+    /// Tells the user, and gives the exit status.
+    pub fn report(&self) -> ExitCode {
         match self {
-            Self::Error(message) => console::note(&format!("error: {message}")),
-            Self::Cancelled => console::note("Cancelled: the statement did not finish."),
-            Self::ClosedPipe => {}
-        }
-    }
-
-    pub fn exit_code(&self) -> ExitCode {
-        match self {
-            Self::Error(_) => ExitCode::FAILURE,
-            // What a shell reports for a program ended by SIGINT.
-            Self::Cancelled => ExitCode::from(130),
+            Self::Error(message) => {
+                console::note(&format!("error: {message}"));
+                ExitCode::FAILURE
+            }
+            Self::Cancelled => {
+                console::note("Cancelled: the statement did not finish.");
+                // What a shell reports for a program ended by SIGINT.
+                ExitCode::from(130)
+            }
             Self::ClosedPipe => ExitCode::SUCCESS,
         }
     }
 }
 
-impl From<DataFusionError> for Failure {
-    fn from(error: DataFusionError) -> Self {
-        // These prefixes name DataFusion's layers, and tell the user nothing.
-        let message = error
-            .strip_backtrace()
-            .replace("apply_function_rewrites\ncaused by\n", "")
-            .replace("External error: ", "")
-            .replace("Execution error: ", "");
-        match error.find_root() {
-            // DataFusion would print the parser's error in its debug form.
-            DataFusionError::SQL(cause, _) => Self::Error(cause.to_string()),
-            DataFusionError::ResourcesExhausted(_) => {
-                Self::Error(format!("{message}\n{OUT_OF_MEMORY}"))
+/// Adds the remedies that are flags of this program.
+impl From<SessionError> for Failure {
+    fn from(error: SessionError) -> Self {
+        let remedy = match error.kind() {
+            SessionErrorKind::OutOfMemory => Some(
+                "Raise --memory-limit, lower --partitions, or make the sketches smaller with a \
+                 lower lgConfigK or a higher relativeSD.",
+            ),
+            SessionErrorKind::Table(TableErrorKind::MissingFeature) => {
+                Some("In the source folder, run: cargo install --locked --path . --features lake")
             }
-            _ => Self::explained(&message),
-        }
+            SessionErrorKind::Table(TableErrorKind::NoCredentials) => Some(
+                "Or pass --s3-instance-role for this machine's role, or --s3-unsigned for a \
+                 public bucket.",
+            ),
+            _ => None,
+        };
+        Self::Error(error.to_string()).with_note(remedy.map(str::to_owned))
     }
 }
 
-/// Arrow words it so in its errors and in its panics.
-pub fn is_overflow(message: &str) -> bool {
-    message.to_ascii_lowercase().contains("offset overflow")
+impl From<DataFusionError> for Failure {
+    fn from(error: DataFusionError) -> Self {
+        SessionError::from(error).into()
+    }
 }

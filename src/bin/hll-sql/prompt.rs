@@ -6,33 +6,30 @@ use rustyline::error::ReadlineError;
 use crate::failure::Failure;
 use crate::interrupt::cancellable;
 use crate::script::Script;
-use crate::session::Session;
+use crate::shell::Shell;
 use crate::{args, console};
 
-pub async fn converse(session: &mut Session) -> Result<(), Failure> {
+pub async fn converse(shell: &mut Shell) -> Result<(), Failure> {
     let mut editor = DefaultEditor::new().map_err(broken_terminal)?;
     console::note(&format!(
         "hll-sql {}\nEnd each statement with a semicolon. Ctrl-D leaves.",
         args::version()
     ));
-    while let Some(script) = read(&mut editor, session).map_err(broken_terminal)? {
-        let outcome = cancellable(session.run(&script)).await;
-        session.tidy().await;
-        match outcome {
+    while let Some(script) = read(&mut editor, shell).map_err(broken_terminal)? {
+        match cancellable(shell.run(&script)).await {
             Ok(()) => {}
             Err(Failure::ClosedPipe) => break,
-            Err(failure @ Failure::Cancelled) => {
+            Err(failure) => {
                 failure.report();
-                session.recover()?;
+                shell.settle().await;
             }
-            Err(failure) => failure.report(),
         }
     }
     Ok(())
 }
 
 /// Reads lines up to a closing semicolon, or nothing if the user leaves.
-fn read(editor: &mut DefaultEditor, session: &Session) -> rustyline::Result<Option<Script>> {
+fn read(editor: &mut DefaultEditor, shell: &Shell) -> rustyline::Result<Option<Script>> {
     let mut text = String::new();
     loop {
         let prompt = if text.is_empty() { "hll> " } else { "...> " };
@@ -40,10 +37,9 @@ fn read(editor: &mut DefaultEditor, session: &Session) -> rustyline::Result<Opti
             Ok(line) if text.is_empty() && is_farewell(&line) => return Ok(None),
             Ok(line) => {
                 text.push_str(&line);
-                let script = Script::from_text(&text);
-                if !script.is_unfinished(&session.state()) {
-                    editor.add_history_entry(text)?;
-                    return Ok(Some(script));
+                if shell.session.split(&text).last().is_none_or(|last| last.is_complete()) {
+                    editor.add_history_entry(&text)?;
+                    return Ok(Some(Script::from_text(&text)));
                 }
                 text.push('\n');
             }

@@ -74,10 +74,10 @@ pub(crate) struct Udaf {
 pub(crate) struct Window {
     pub(crate) constant: Constant,
     /// Goes around each accumulator.
-    pub(crate) guard: Arc<Guard>,
+    pub(crate) wrap: Arc<Wrap>,
 }
 
-type Guard = dyn Fn(Box<dyn Accumulator>) -> Box<dyn Accumulator> + Send + Sync;
+type Wrap = dyn Fn(Box<dyn Accumulator>) -> Box<dyn Accumulator> + Send + Sync;
 
 super::identified_by_name!(Udaf);
 
@@ -99,9 +99,9 @@ impl Udaf {
         can.then(|| Self { estimates: true, ..self.clone() })
     }
 
-    fn guarded(&self, accumulator: Box<dyn Accumulator>) -> Box<dyn Accumulator> {
+    fn wrapped(&self, accumulator: Box<dyn Accumulator>) -> Box<dyn Accumulator> {
         match &self.window {
-            Some(window) => (window.guard)(accumulator),
+            Some(window) => (window.wrap)(accumulator),
             None => accumulator,
         }
     }
@@ -164,11 +164,11 @@ impl AggregateUDFImpl for Udaf {
     }
 
     fn accumulator(&self, args: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
-        Ok(self.guarded(self.plan_physical(&args)?.whole()))
+        Ok(self.wrapped(self.plan_physical(&args)?.whole()))
     }
 
     fn create_sliding_accumulator(&self, args: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
-        Ok(self.guarded(self.plan_physical(&args)?.sliding()))
+        Ok(self.wrapped(self.plan_physical(&args)?.sliding()))
     }
 
     fn groups_accumulator_supported(&self, _: AccumulatorArgs) -> bool {

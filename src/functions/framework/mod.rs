@@ -4,6 +4,7 @@ mod aggregate;
 mod call;
 mod constants;
 mod parameter;
+mod retype;
 mod scalar;
 
 use datafusion::arrow::datatypes::DataType;
@@ -15,6 +16,7 @@ pub(crate) use aggregate::{Udaf, Window};
 pub(super) use call::Call;
 pub(crate) use constants::Constant;
 pub(super) use parameter::{Kind, Parameter};
+pub(super) use retype::Retype;
 pub(super) use scalar::{Returns, ScalarFunction};
 
 use crate::ErrorKind;
@@ -104,4 +106,4 @@ macro_rules! identified_by_name {
         }
     };
 }
-pub(crate) use identified_by_name;
+use identified_by_name;

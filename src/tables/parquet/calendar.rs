@@ -22,7 +22,7 @@ use datafusion::parquet::file::metadata::ColumnChunkMetaData;
 use datafusion::parquet::file::statistics::Statistics;
 use futures::TryStreamExt;
 
-use super::{ParquetFile, name_of};
+use super::file::ParquetFile;
 
 /// Days since 1970.
 const FIRST_GREGORIAN_DAY: i64 = -141_427;
@@ -30,13 +30,15 @@ const FIRST_DAY_OF_1900: i64 = -25_567;
 const SECONDS_PER_DAY: i64 = 86_400;
 
 /// Checks the columns of the file that `used` names.
-pub async fn refuse_shifted(file: &ParquetFile, used: &Schema) -> Result<()> {
+pub(super) async fn refuse_shifted(file: &ParquetFile, used: &Schema) -> Result<()> {
     let Some(legacy) = Legacy::of(file) else { return Ok(()) };
     let columns = file.footer.file_metadata().schema_descr();
     let chunks = file.footer.row_groups().iter().flat_map(|it| it.columns().iter().enumerate());
     let suspects = chunks.filter(|(_, chunk)| legacy.may_shift(chunk));
     let mut roots: Vec<_> = suspects.map(|(leaf, _)| columns.get_column_root_idx(leaf)).collect();
-    roots.retain(|&root| used.fields().find(file.schema.field(root).name()).is_some());
+    roots.retain(|&root| {
+        used.fields().find(columns.root_schema().get_fields()[root].name()).is_some()
+    });
     if roots.is_empty() {
         return Ok(());
     }
@@ -61,7 +63,7 @@ pub async fn refuse_shifted(file: &ParquetFile, used: &Schema) -> Result<()> {
                      1582-10-15 or a time before 1900, which would be read shifted. Have Spark \
                      rewrite it with spark.sql.parquet.datetimeRebaseModeInWrite and \
                      int96RebaseModeInWrite set to CORRECTED.",
-                    name_of(&file.object),
+                    file.name(),
                     field.name()
                 );
             }

@@ -4,19 +4,14 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use datafusion::arrow::datatypes::{DataType, FieldRef, Fields, Schema};
+use datafusion::arrow::datatypes::{DataType, FieldRef, Fields};
 use serde_json::Value;
 
-use super::ParquetFile;
+use super::file::ParquetFile;
 use crate::input::collation::COLLATION_KEY;
 
 const SPARK_SCHEMA: &str = "org.apache.spark.sql.parquet.row.metadata";
 const COLLATIONS: &str = "__COLLATIONS";
-
-pub(in crate::tables) fn has_any(file: &ParquetFile) -> bool {
-    let marked = Schema::new(marked_fields(file));
-    marked.flattened_fields().iter().any(|field| field.metadata().contains_key(COLLATION_KEY))
-}
 
 /// The file's columns, with their collations as their only metadata.
 pub(super) fn marked_fields(file: &ParquetFile) -> Fields {

@@ -2,40 +2,51 @@
 
 use std::sync::Arc;
 
-use datafusion::arrow::datatypes::{DataType, Field, FieldRef, Fields, Schema};
+use datafusion::arrow::datatypes::{DataType, Field, FieldRef, Fields};
 use datafusion::common::exec_datafusion_err;
 use datafusion::error::Result;
 
-use super::{ParquetFile, collations, name_of};
+use super::collations;
+use super::file::ParquetFile;
 use crate::input::collation::collation_of;
 use crate::input::lists::item;
 use crate::input::value_type;
+use crate::spark::names::check_distinct;
 
-/// Every column of any file, with its collation and no other metadata.
-pub fn common_schema(files: &[ParquetFile]) -> Result<Schema> {
+/// Every column of any file, named in lower case, with its collation and no other metadata.
+pub(in crate::tables) fn common_fields(files: &[Arc<ParquetFile>]) -> Result<Fields> {
     let mut common: Option<Fields> = None;
     for file in files {
         let theirs = collations::marked_fields(file);
+        check_distinct(theirs.iter().map(|field| field.name()))?;
         let merged = common.map_or(Ok(theirs.clone()), |ours| merge_fields(&ours, &theirs));
         common = Some(merged.map_err(|conflict| {
             exec_datafusion_err!(
-                "{conflict} in {}. Read the files apart, and CAST or COLLATE the column to one type.",
-                name_of(&file.object)
+                "{conflict} in {}. Declare its type in CREATE EXTERNAL TABLE, or read the files apart \
+                 and CAST or COLLATE the column to one type.",
+                file.name()
             )
         })?);
     }
-    Ok(Schema::new(common.unwrap_or_default()))
+    let fields = common.iter().flatten().map(|field| field.as_ref().clone());
+    Ok(fields.map(|field| field.clone().with_name(field.name().to_lowercase())).collect())
 }
 
 /// A field that only one side has is NULL on the other.
 fn merge_fields(ours: &Fields, theirs: &Fields) -> Result<Fields, String> {
     let alone = |field: &FieldRef| Arc::new(field.as_ref().clone().with_nullable(true));
-    let known = ours.iter().map(|field| match theirs.find(field.name()) {
-        Some((_, other)) => merge(field, other),
+    let known = ours.iter().map(|field| match find(theirs, field) {
+        Some(other) => merge(field, other),
         None => Ok(alone(field)),
     });
-    let new = theirs.iter().filter(|field| ours.find(field.name()).is_none());
+    let new = theirs.iter().filter(|field| find(ours, field).is_none());
     known.chain(new.map(|field| Ok(alone(field)))).collect()
+}
+
+/// The field of the same name, in any letter case.
+fn find<'a>(fields: &'a Fields, field: &Field) -> Option<&'a FieldRef> {
+    let alike = || fields.iter().find(|it| it.name().to_lowercase() == field.name().to_lowercase());
+    fields.find(field.name()).map(|(_, same)| same).or_else(alike)
 }
 
 fn merge(ours: &FieldRef, theirs: &FieldRef) -> Result<FieldRef, String> {

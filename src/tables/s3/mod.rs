@@ -12,7 +12,8 @@ use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey as Key};
 use object_store::{ClientConfigKey, ObjectStore, RetryConfig};
 use url::Url;
 
-use super::stores::S3Flags;
+pub(super) use self::watch::is_denied;
+use super::{S3Access, TableErrorKind};
 
 /// A request that fails is tried again, but not after this long.
 const RETRY_FOR: Duration = Duration::from_secs(20);
@@ -26,22 +27,22 @@ const CREDENTIALS: [&[Key]; 4] = [
     &[Key::ContainerCredentialsFullUri, Key::ContainerAuthorizationTokenFile],
 ];
 
-pub fn connect(bucket: &str, flags: S3Flags) -> Result<Arc<dyn ObjectStore>> {
+pub(super) fn connect(bucket: &str, access: S3Access) -> Result<Arc<dyn ObjectStore>> {
     if !is_name(bucket) {
         return exec_err!("s3:// must be followed by a bucket's name, and no user or port");
     }
     let mut builder = from_variables()?.with_bucket_name(bucket);
-    if flags.s3_unsigned {
+    if access == S3Access::Unsigned {
         builder = builder.with_skip_signature(true);
     }
     let has = |key: &Key| builder.get_config_value(key).is_some();
     let has_credentials = CREDENTIALS.iter().any(|keys| keys.iter().all(has));
-    if !(has_credentials || flags.s3_instance_role || is_on(&builder, Key::SkipSignature)) {
-        return exec_err!(
+    if !(has_credentials || access == S3Access::InstanceRole || is_on(&builder, Key::SkipSignature))
+    {
+        return Err(TableErrorKind::NoCredentials.because(
             "no credentials for S3. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, and \
-             AWS_SESSION_TOKEN if they are temporary. Or pass --s3-instance-role for this \
-             machine's role, or --s3-unsigned for a public bucket."
-        );
+             AWS_SESSION_TOKEN if they are temporary.",
+        ));
     }
     check_address(&builder)?;
     let retry =

@@ -3,6 +3,8 @@
 //! `object_store` limits only a request's whole time, which a large read may rightly exceed. And it
 //! prints a server's error whole, which quotes the key and the token that were sent.
 
+use std::error::Error;
+use std::iter::successors;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
@@ -23,6 +25,8 @@ const SILENCE: Duration = Duration::from_secs(15);
 /// In bytes a second. An answer is not due before its request is sent.
 const SLOWEST_UPLOAD: u64 = 512 << 10;
 
+const FORBIDDEN: u16 = 403;
+
 #[derive(Debug)]
 pub(super) struct Connector;
 
@@ -41,14 +45,29 @@ struct Watched(HttpClient);
 impl HttpService for Watched {
     async fn call(&self, request: HttpRequest) -> Result<HttpResponse, HttpError> {
         let upload = Duration::from_secs(request.body().content_length() as u64 / SLOWEST_UPLOAD);
+        let is_listing = request.uri().query().is_some_and(|query| query.contains("list-type="));
         let response = timeout(SILENCE + upload, self.0.execute(request)).await;
         let (head, body) = response.map_err(|_| stalled())??.into_parts();
         let mut body = HttpResponseBody::new(WatchedBody { body, alarm: None });
         if !head.status.is_success() {
-            body = explain(&String::from_utf8_lossy(&body.bytes().await?)).into();
+            let explained = explain(&String::from_utf8_lossy(&body.bytes().await?));
+            if is_listing && head.status.as_u16() == FORBIDDEN {
+                return Err(HttpError::new(HttpErrorKind::Unknown, Denied(explained)));
+            }
+            body = explained.into();
         }
         Ok(HttpResponse::from_parts(head, body))
     }
+}
+
+/// A listing that the server refused. `object_store` gives the status of any other request a type.
+#[derive(Debug, thiserror::Error)]
+#[error("the server answered 403 Forbidden: {0}")]
+struct Denied(String);
+
+pub(in crate::tables) fn is_denied(error: &object_store::Error) -> bool {
+    let first: &(dyn Error + 'static) = error;
+    successors(Some(first), |&error| error.source()).any(|cause| cause.is::<Denied>())
 }
 
 /// Keeps only the code of an error.

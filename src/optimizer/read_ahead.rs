@@ -1,0 +1,188 @@
+//! Reads the next batches of stored sketches while an aggregate merges the last.
+//!
+//! A table of sketches often has one row group or a few uneven ones, and DataFusion reads and
+//! merges each on one thread. Dealing their batches out to more would change their order, and with
+//! it the bytes. This keeps both the partitions and their order.
+
+use std::fmt;
+use std::sync::Arc;
+
+use datafusion::arrow::array::RecordBatch;
+use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode, TreeNodeRecursion};
+use datafusion::config::ConfigOptions;
+use datafusion::error::Result;
+use datafusion::execution::{SendableRecordBatchStream, TaskContext};
+use datafusion::physical_expr::PhysicalExpr;
+use datafusion::physical_optimizer::PhysicalOptimizerRule;
+use datafusion::physical_plan::aggregates::{AggregateExec, AggregateInputMode};
+use datafusion::physical_plan::stream::{
+    RecordBatchReceiverStreamBuilder, RecordBatchStreamAdapter,
+};
+use datafusion::physical_plan::{DisplayAs, DisplayFormatType, ExecutionPlan, PlanProperties};
+use futures::stream::{Stream, StreamExt, TryStreamExt, once};
+use tokio::sync::Semaphore;
+
+type Plan = Arc<dyn ExecutionPlan>;
+
+const MERGES: [&str; 4] =
+    ["hll_union_agg", "hll_union_agg_estimate", "theta_union_agg", "theta_intersection_agg"];
+
+/// How far a partition's scan may lead its merge. It comes in bursts, a page or a row group at a
+/// time, so with one batch of lead each side would often wait for the other.
+const LEAD_BYTES: usize = 8 << 20;
+const LEAD_BATCHES: usize = 64;
+
+/// An optional rule that reads stored sketches ahead of their merge, on another thread.
+///
+/// It must be the last physical rule, since the others cannot see through its operator. The plans
+/// that it makes cannot be sent to another process, so leave it out on a cluster.
+///
+/// ```
+/// let state = datafusion::execution::SessionStateBuilder::new_with_default_features()
+///     .with_physical_optimizer_rule(datafusion_hll::read_ahead_rule())
+///     .build();
+/// ```
+pub fn read_ahead_rule() -> Arc<dyn PhysicalOptimizerRule + Send + Sync> {
+    Arc::new(ReadSketchesAhead)
+}
+
+#[derive(Debug)]
+struct ReadSketchesAhead;
+
+impl PhysicalOptimizerRule for ReadSketchesAhead {
+    fn name(&self) -> &str {
+        "read_sketches_ahead"
+    }
+
+    fn schema_check(&self) -> bool {
+        true
+    }
+
+    fn optimize(&self, plan: Plan, config: &ConfigOptions) -> Result<Plan> {
+        if config.execution.target_partitions == 1 {
+            return Ok(plan);
+        }
+        let wrap = |input| Ok(Transformed::yes(Arc::new(ReadAheadExec(input)) as Plan));
+        plan.transform_up(|node| match node.downcast_ref().is_some_and(merges_stored_sketches) {
+            true => node.map_children(wrap),
+            false => Ok(Transformed::no(node)),
+        })
+        .data()
+    }
+}
+
+fn merges_stored_sketches(aggregate: &AggregateExec) -> bool {
+    aggregate.mode().input_mode() == AggregateInputMode::Raw
+        && aggregate.aggr_expr().iter().any(|call| MERGES.contains(&call.fun().name()))
+}
+
+/// DataFusion's `BufferExec` does not serve: its two sides take turns on one thread.
+#[derive(Debug)]
+struct ReadAheadExec(Plan);
+
+impl DisplayAs for ReadAheadExec {
+    fn fmt_as(&self, format: DisplayFormatType, out: &mut fmt::Formatter) -> fmt::Result {
+        match format {
+            DisplayFormatType::TreeRender => Ok(()),
+            _ => out.write_str(self.name()),
+        }
+    }
+}
+
+impl ExecutionPlan for ReadAheadExec {
+    fn name(&self) -> &str {
+        Self::static_name()
+    }
+
+    fn properties(&self) -> &Arc<PlanProperties> {
+        self.0.properties()
+    }
+
+    fn children(&self) -> Vec<&Plan> {
+        vec![&self.0]
+    }
+
+    fn with_new_children(self: Arc<Self>, mut children: Vec<Plan>) -> Result<Plan> {
+        Ok(Arc::new(Self(children.remove(0))))
+    }
+
+    fn apply_expressions(
+        &self,
+        _: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> Result<TreeNodeRecursion>,
+    ) -> Result<TreeNodeRecursion> {
+        Ok(TreeNodeRecursion::Continue)
+    }
+
+    fn execute(
+        &self,
+        partition: usize,
+        context: Arc<TaskContext>,
+    ) -> Result<SendableRecordBatchStream> {
+        let input = self.0.execute(partition, context)?;
+        // Nothing is read until it is asked for, since a join may yet give the scan a filter.
+        let batches = once(async { read_ahead(input) }).flatten();
+        Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), batches)))
+    }
+}
+
+/// The same batches, read by a task of their own.
+fn read_ahead(mut input: SendableRecordBatchStream) -> impl Stream<Item = Result<RecordBatch>> {
+    let mut queue = RecordBatchReceiverStreamBuilder::new(input.schema(), LEAD_BATCHES);
+    let room = Arc::new(Semaphore::new(LEAD_BYTES));
+    let (sender, freed) = (queue.tx(), Arc::clone(&room));
+    queue.spawn(async move {
+        while let Some(batch) = input.next().await {
+            let size = batch.as_ref().map(room_for).ok();
+            let (Ok(()), Some(size)) = (sender.send(batch).await, size) else { break };
+            offer_woken_task();
+            room.acquire_many(size as u32).await.expect("it is never closed").forget();
+        }
+        Ok(())
+    });
+    queue.build().inspect_ok(move |batch| {
+        freed.add_permits(room_for(batch));
+        offer_woken_task();
+    })
+}
+
+/// A batch that is larger than the whole lead holds up the next read until it has been taken.
+fn room_for(batch: &RecordBatch) -> usize {
+    batch.get_array_memory_size().min(LEAD_BYTES + 1)
+}
+
+/// Tokio keeps a thread's newest task from the other threads, so an empty one takes its place.
+fn offer_woken_task() {
+    tokio::spawn(async {});
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicUsize, Ordering};
+
+    use datafusion::arrow::array::{ArrayRef, UInt8Array};
+    use futures::stream::repeat;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn the_scan_leads_by_a_few_megabytes_or_by_one_large_batch() {
+        for (bytes, lead) in [(8, LEAD_BATCHES + 1), (3 << 20, 3), (LEAD_BYTES, 1)] {
+            let column: ArrayRef = Arc::new(UInt8Array::from(vec![0; bytes]));
+            let batch = RecordBatch::try_from_iter([("s", column)]).unwrap();
+            let (schema, read) = (batch.schema(), Arc::new(AtomicUsize::new(0)));
+            let counter = Arc::clone(&read);
+            let scan = repeat(batch).map(Ok).inspect(move |_| {
+                counter.fetch_add(1, Ordering::Relaxed);
+            });
+            let mut batches = read_ahead(Box::pin(RecordBatchStreamAdapter::new(schema, scan)));
+            for taken in 1..5 {
+                batches.next().await.unwrap().unwrap();
+                // The runtime has one thread, so by now the scan has gone as far as it may.
+                for _ in 0..10 {
+                    tokio::task::yield_now().await;
+                }
+                assert_eq!(read.load(Ordering::Relaxed), taken + lead, "{bytes} bytes");
+            }
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! Results as text, for a shell to put where it likes.
+//!
+//! ```
+//! use datafusion_hll::Session;
+//! use datafusion_hll::print::{Format, Printer};
+//!
+//! # #[tokio::main]
+//! # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let mut rows = Session::new()?.sql("SELECT 1 AS a, X'FF' AS b").await?;
+//! let mut printer = Printer::new(Format::Csv, rows.schema());
+//! while let Some(batch) = rows.next_batch().await? {
+//!     printer.push(batch)?;
+//! }
+//! assert_eq!(printer.finish()?, b"a,b\n1,ff\n");
+//! # Ok(())
+//! # }
+//! ```
+
+mod csv;
+mod escape;
+mod html;
+mod json;
+mod table;
+
+use std::str::FromStr;
+
+use datafusion::arrow::array::RecordBatch;
+use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::error::Result;
+
+pub use escape::escaped;
+
+/// How a result is written. Its name in lower case can be parsed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// Aligned columns, with sketches and long binary values shortened.
+    Table,
+    /// The same cells, as an HTML table.
+    Html,
+    /// A header and rows, with binary as hex.
+    Csv,
+    /// One object per line, with binary as hex.
+    Json,
+}
+
+impl FromStr for Format {
+    type Err = &'static str;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        match name {
+            "table" => Ok(Self::Table),
+            "html" => Ok(Self::Html),
+            "csv" => Ok(Self::Csv),
+            "json" => Ok(Self::Json),
+            _ => Err("expected table, csv, json or html"),
+        }
+    }
+}
+
+/// Turns the batches of one result into text, as early as the format allows.
+#[derive(Debug)]
+pub struct Printer {
+    format: Format,
+    schema: SchemaRef,
+    text: Vec<u8>,
+    /// A table cannot be drawn until its widest cells are known.
+    held: Vec<RecordBatch>,
+}
+
+impl Printer {
+    /// Starts a result that has these columns.
+    pub fn new(format: Format, schema: SchemaRef) -> Self {
+        let mut text = Vec::new();
+        if format == Format::Csv && !schema.fields().is_empty() {
+            csv::write_header(&schema, &mut text);
+        }
+        Self { format, schema, text, held: Vec::new() }
+    }
+
+    /// Adds rows.
+    pub fn push(&mut self, batch: RecordBatch) -> Result<()> {
+        match self.format {
+            Format::Table | Format::Html => self.held.push(batch),
+            Format::Csv => csv::write_rows(&batch, &mut self.text)?,
+            Format::Json => json::write_rows(&batch, &mut self.text)?,
+        }
+        Ok(())
+    }
+
+    /// The text that is ready, in whole lines.
+    pub fn take(&mut self) -> Vec<u8> {
+        std::mem::take(&mut self.text)
+    }
+
+    /// The rest of the text. A statement without columns, such as CREATE or SET, has none.
+    pub fn finish(self) -> Result<Vec<u8>> {
+        Ok(match self.format {
+            _ if self.schema.fields().is_empty() => self.text,
+            Format::Table => table::draw(&self.schema, &self.held)?.into_bytes(),
+            Format::Html => html::draw(&self.schema, &self.held)?.into_bytes(),
+            Format::Csv | Format::Json => self.text,
+        })
+    }
+}

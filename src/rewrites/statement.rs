@@ -1,0 +1,173 @@
+//! From SQL text to a logical plan: parse, rewrite, find the tables, resolve the names, plan.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use datafusion::catalog::{
+    CatalogProvider, CatalogProviderList, MemoryCatalogProvider, MemoryCatalogProviderList,
+    MemorySchemaProvider, TableProvider,
+};
+use datafusion::common::{ResolvedTableReference, TableReference, not_impl_err, plan_err};
+use datafusion::error::Result;
+use datafusion::execution::{FunctionRegistry, SessionState};
+use datafusion::logical_expr::LogicalPlan;
+use datafusion::prelude::{DataFrame, SessionContext};
+use datafusion::sql::parser::{DFParserBuilder, Statement};
+use datafusion::sql::sqlparser::dialect::{Dialect, GenericDialect, dialect_from_str};
+use datafusion::sql::sqlparser::parser::ParserError;
+use datafusion::sql::sqlparser::tokenizer::{TokenWithSpan, Tokenizer, TokenizerError};
+
+use crate::compat::IS_55;
+use crate::functions;
+use crate::planning::{
+    group_suffixes, ignored_clauses, long_statements, named_windows, scalar_subqueries,
+};
+use crate::spark::{collate_keyword, date_ranges, names};
+
+/// The tables that a statement names. A name that stands for none has `None`.
+pub(crate) type Tables = BTreeMap<TableReference, Option<Arc<dyn TableProvider>>>;
+
+/// Like [`SessionContext::sql`], but it also understands `x COLLATE NAME`, finds a column by its
+/// name in any letter case, and gets right `WITH ROLLUP` and the other clauses that DataFusion would drop without a word.
+///
+/// ```
+/// # #[tokio::main]
+/// # async fn main() -> datafusion::error::Result<()> {
+/// let mut ctx = datafusion::prelude::SessionContext::new();
+/// datafusion_hll::register_all(&mut ctx)?;
+/// let query = "SELECT approx_count_distinct(s COLLATE UTF8_LCASE) FROM VALUES ('a'), ('A') t(s)";
+/// let printed = datafusion_hll::sql(&ctx, query).await?.to_string().await?;
+/// assert!(printed.contains("| 1 "));
+/// # Ok(())
+/// # }
+/// ```
+pub async fn sql(ctx: &SessionContext, sql: &str) -> Result<DataFrame> {
+    let mut state = ctx.state();
+    // The context may have been given our functions one by one.
+    for function in functions::for_rewrites() {
+        state.register_udf(function)?;
+    }
+    let (tokens, fault) = tokenize(sql, &state);
+    if let Some(fault) = fault {
+        return Err(ParserError::from(fault).into());
+    }
+    let statement = parse(tokens, &state)?;
+    let tables = tables_in(&statement, &state).await?;
+    ctx.execute_logical_plan(plan(statement, &tables, state).await?).await
+}
+
+/// Turns each `x COLLATE NAME` into `collate(x, 'NAME')`, and respells or refuses the clauses that
+/// DataFusion would drop. It is for programs that parse and plan statements themselves. Others
+/// call [`sql`].
+///
+/// ```
+/// use datafusion::sql::parser::DFParser;
+///
+/// let mut statement = DFParser::parse_sql("SELECT s COLLATE UTF8_LCASE")?.remove(0).unwrap();
+/// datafusion_hll::rewrite_collate(&mut statement)?;
+/// assert_eq!(statement.to_string(), "SELECT collate(s, 'UTF8_LCASE')");
+/// # datafusion::error::Result::<()>::Ok(())
+/// ```
+pub fn rewrite_collate(statement: &mut Statement) -> Result<()> {
+    collate_keyword::rewrite(statement)?;
+    group_suffixes::rewrite(statement)?;
+    named_windows::rewrite(statement)?;
+    ignored_clauses::refuse(statement)
+}
+
+/// [`rewrite_collate`], and the rewrites that call functions of ours.
+pub(crate) fn rewrite_statement(statement: &mut Statement) -> Result<()> {
+    long_statements::regroup(statement)?;
+    rewrite_collate(statement)?;
+    date_ranges::rewrite_view(statement)?;
+    if IS_55 { scalar_subqueries::rewrite(statement) } else { Ok(()) }
+}
+
+/// The tokens of `sql`, up to the first fault, such as a string that is not closed.
+pub(crate) fn tokenize(
+    sql: &str,
+    state: &SessionState,
+) -> (Vec<TokenWithSpan>, Option<TokenizerError>) {
+    let (dialect, mut tokens) = (dialect(state), Vec::new());
+    let fault = Tokenizer::new(&*dialect, sql).tokenize_with_location_into_buf(&mut tokens).err();
+    (tokens, fault)
+}
+
+/// Parses and rewrites one statement.
+pub(crate) fn parse(tokens: Vec<TokenWithSpan>, state: &SessionState) -> Result<Statement> {
+    long_statements::check(tokens.iter().map(|token| &token.token))?;
+    let dialect = dialect(state);
+    let mut statements = DFParserBuilder::new(tokens)
+        .with_dialect(&*dialect)
+        .with_recursion_limit(state.config_options().sql_parser.recursion_limit.get())
+        .build()?
+        .parse_statements()?;
+    let Some(mut statement) = statements.pop_front() else {
+        return plan_err!("there is no statement in the SQL text");
+    };
+    if !statements.is_empty() {
+        return not_impl_err!("the SQL text has several statements. Run them one at a time.");
+    }
+    rewrite_statement(&mut statement)?;
+    Ok(statement)
+}
+
+fn dialect(state: &SessionState) -> Box<dyn Dialect> {
+    dialect_from_str(state.config_options().sql_parser.dialect).unwrap_or(Box::new(GenericDialect))
+}
+
+/// Looks up each table that a statement names.
+pub(crate) async fn tables_in(statement: &Statement, state: &SessionState) -> Result<Tables> {
+    let mut tables = Tables::new();
+    for reference in state.resolve_table_references(statement)? {
+        let table = match state.schema_for_ref(reference.clone()) {
+            Ok(schema) => schema.table(reference.table()).await?,
+            Err(_) => None,
+        };
+        tables.insert(reference, table);
+    }
+    Ok(tables)
+}
+
+/// Plans a statement over these tables. They are put in a catalog of their own, so that no other
+/// statement sees a table that is meant for this one.
+pub(crate) async fn plan(
+    mut statement: Statement,
+    tables: &Tables,
+    mut state: SessionState,
+) -> Result<LogicalPlan> {
+    let options = state.config_mut().options_mut();
+    // Its tables are among the others already, and there they describe the real catalog.
+    options.catalog.information_schema = false;
+    if options.sql_parser.enable_ident_normalization {
+        names::resolve(&mut statement, &|name| Some(tables.get(name)?.as_ref()?.schema()))?;
+    }
+    let catalogs = MemoryCatalogProviderList::new();
+    let defaults = &options.catalog;
+    for (name, table) in tables {
+        if let Some(table) = table {
+            let name = name.clone().resolve(&defaults.default_catalog, &defaults.default_schema);
+            add(&catalogs, &name, table)?;
+        }
+    }
+    state.register_catalog_list(Arc::new(catalogs));
+    state.statement_to_plan(statement).await
+}
+
+fn add(
+    catalogs: &MemoryCatalogProviderList,
+    name: &ResolvedTableReference,
+    table: &Arc<dyn TableProvider>,
+) -> Result<()> {
+    let catalog = catalogs.catalog(&name.catalog).unwrap_or_else(|| {
+        let catalog: Arc<dyn CatalogProvider> = Arc::new(MemoryCatalogProvider::new());
+        catalogs.register_catalog(name.catalog.to_string(), Arc::clone(&catalog));
+        catalog
+    });
+    let schema = catalog.schema(&name.schema).unwrap_or(Arc::new(MemorySchemaProvider::new()));
+    catalog.register_schema(&name.schema, Arc::clone(&schema))?;
+    if !schema.table_exist(&name.table) {
+        schema.register_table(name.table.to_string(), Arc::clone(table))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,144 @@
+//! The way of every statement, on its supervisor: parse, open its tables, plan, stage its output,
+//! execute, and publish or clean up.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use datafusion::common::SchemaError;
+use datafusion::error::DataFusionError;
+use datafusion::execution::SessionState;
+use datafusion::logical_expr::LogicalPlan;
+use datafusion::physical_plan::{collect, execute_stream};
+use datafusion::prelude::DataFrame;
+use datafusion::sql::parser::Statement as Parsed;
+use datafusion::sql::sqlparser::ast;
+use datafusion::sql::sqlparser::tokenizer::Token;
+use futures::StreamExt;
+
+use super::catalog::Catalog;
+use super::error::SessionError;
+use super::rows::Rows;
+use super::statement::{Progress, Statement};
+use super::workers::{Job, on_pool};
+use super::{Result, bytewise_uses};
+use crate::tables::write::{self, Staged};
+use crate::tables::{Table, plain_message};
+use crate::{rewrites, spark};
+
+pub(super) async fn run_statement(
+    statement: Statement,
+    catalog: Arc<Catalog>,
+    job: Job,
+) -> Result<Rows> {
+    let progress = statement.progress();
+    let (plan, warnings) = job.run(plan(statement, &catalog)).await?;
+    run_plan(plan, warnings, &catalog, &progress, &job).await
+}
+
+pub(super) async fn run_frame(frame: DataFrame, catalog: Arc<Catalog>, job: Job) -> Result<Rows> {
+    run_plan(frame.into_unoptimized_plan(), Vec::new(), &catalog, &Progress::default(), &job).await
+}
+
+/// The plan of a statement, and the warnings of its tables.
+async fn plan(statement: Statement, catalog: &Catalog) -> Result<(LogicalPlan, Vec<String>)> {
+    let (tokens, state) = (statement.into_tokens()?, catalog.context.state());
+    let string = |token: &Token| match token {
+        Token::SingleQuotedString(text) => Some(text.clone()),
+        _ => None,
+    };
+    let strings: HashSet<_> = tokens.iter().filter_map(|token| string(&token.token)).collect();
+    let mut statement = rewrites::parse(tokens, &state)?;
+    write::choose_format(&mut statement);
+    if spark::semantics::is_on(state.config()) {
+        spark::semantics::quote_intervals(&mut statement)?;
+    }
+
+    let mut tables = rewrites::tables_in(&statement, &state).await?;
+    let opened = catalog.open_files(&tables, |name| strings.contains(name), &state).await?;
+    for (name, table) in &opened {
+        // A plan that is kept for later must look at the files again each time that it runs.
+        let table = if is_kept(&statement) { table.clone() } else { table.clone().pinned() };
+        tables.insert(name.clone(), Some(Arc::new(table)));
+    }
+    let opened: Vec<_> = opened.into_iter().map(|(_, table)| table).collect();
+    match rewrites::plan(statement, &tables, state).await {
+        Ok(plan) => Ok((plan, opened.iter().flat_map(Table::warnings).cloned().collect())),
+        Err(error) => Err(explained(error, &opened, &catalog.context.state()).await),
+    }
+}
+
+fn is_kept(statement: &Parsed) -> bool {
+    let Parsed::Statement(statement) = statement else { return false };
+    matches!(**statement, ast::Statement::CreateView(_) | ast::Statement::Prepare { .. })
+}
+
+/// Adds why a file may seem to lack a column, if that is the error.
+async fn explained(error: DataFusionError, tables: &[Table], state: &SessionState) -> SessionError {
+    if let DataFusionError::SchemaError(cause, _) = error.find_root()
+        && let SchemaError::FieldNotFound { field, .. } = &**cause
+    {
+        for table in tables {
+            if let Some(note) = table.explain_missing(field.name(), state).await {
+                return SessionError::from(error).with_note(&note);
+            }
+        }
+    }
+    error.into()
+}
+
+async fn run_plan(
+    plan: LogicalPlan,
+    warnings: Vec<String>,
+    catalog: &Catalog,
+    progress: &Progress,
+    job: &Job,
+) -> Result<Rows> {
+    let mut staged = None;
+    let outcome = job.run(execute(plan, warnings, &mut staged, catalog, progress, job)).await;
+    let Some(unfinished) = staged else { return outcome };
+    let Err(leftover) = unfinished.discard().await.map_err(|error| plain_message(&error)) else {
+        return outcome;
+    };
+    if job.is_cancelled() {
+        job.leave_warning(leftover.clone());
+    }
+    outcome.map_err(|error| error.with_note(&leftover))
+}
+
+/// `staged` holds the output of a write until it is in place.
+async fn execute(
+    mut plan: LogicalPlan,
+    mut warnings: Vec<String>,
+    staged: &mut Option<Staged>,
+    catalog: &Catalog,
+    progress: &Progress,
+    job: &Job,
+) -> datafusion::error::Result<Rows> {
+    warnings.extend(bytewise_uses::warnings(&plan)?);
+    *staged = write::stage(&mut plan, &catalog.context.state()).await?;
+    let context = catalog.context.clone();
+    let frame = on_pool(async move { context.execute_logical_plan(plan).await }).await?;
+
+    // A cluster's stream has no columns when the optimizer can tell that it has no rows.
+    let schema = Arc::clone(frame.schema().inner());
+    if matches!(frame.logical_plan(), LogicalPlan::EmptyRelation(it) if !it.produce_one_row) {
+        return Ok(Rows::finished(schema, Vec::new(), warnings));
+    }
+    let is_query = !matches!(frame.logical_plan(), LogicalPlan::Copy(_) | LogicalPlan::Dml(_));
+    let (task, physical) = (Arc::new(frame.task_ctx()), frame.create_physical_plan().await?);
+    progress.follow(&physical);
+    let schema = Some(physical.schema()).filter(|it| !it.fields().is_empty()).unwrap_or(schema);
+    if is_query {
+        let batches = execute_stream(Arc::clone(&physical), task)?;
+        // The progress follows the plan for as long as something holds it.
+        let batches = batches.inspect(move |_| _ = &physical);
+        return Ok(Rows::start(schema, batches, warnings, job.lease.clone()));
+    }
+
+    let count = on_pool(collect(Arc::clone(&physical), task)).await;
+    let Some(output) = staged else { return Ok(Rows::finished(schema, count?, warnings)) };
+    let count = count.map_err(|error| output.explain(error))?;
+    output.publish().await?;
+    *staged = None;
+    Ok(Rows::finished(schema, count, warnings))
+}

@@ -1,0 +1,320 @@
+//! Spark finds a column by its name in any letter case. DataFusion's planner has no hook for a
+//! name, so before it runs, each reference is given the spelling of the column that it means.
+
+mod scope;
+
+use std::mem::take;
+
+use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::common::TableReference;
+use datafusion::error::Result;
+use datafusion::sql::parser::{CopyToSource, Statement};
+use datafusion::sql::planner::object_name_to_table_reference;
+use datafusion::sql::sqlparser::ast::{
+    self, AccessExpr, ExcludeSelectItem, Expr, Ident, JoinConstraint, JoinOperator, ObjectName,
+    Query, Select, SelectItem, SelectItemQualifiedWildcardKind, SetExpr, TableAlias, TableFactor,
+    TableWithJoins, VisitMut, WildcardAdditionalOptions,
+};
+
+use self::scope::Scope;
+#[cfg(feature = "session")]
+pub(crate) use self::scope::check_distinct;
+use crate::planning::syntax::{Step, folded, walk_part};
+
+/// The columns of a table, if there is one of this name.
+type Schemas<'a> = &'a dyn Fn(&TableReference) -> Option<SchemaRef>;
+
+pub(crate) fn resolve(statement: &mut Statement, schemas: Schemas) -> Result<()> {
+    let mut resolver = Resolver { schemas, named_queries: Vec::new(), scopes: Vec::new() };
+    match statement {
+        Statement::Statement(statement) => match &mut **statement {
+            ast::Statement::Insert(insert) => {
+                if let ast::TableObject::TableName(table) = &insert.table {
+                    let target = Scope::of(None, resolver.table(table));
+                    insert.columns.iter_mut().try_for_each(|name| target.respell_last(name))?;
+                }
+                resolver.expressions(&mut insert.source)
+            }
+            other => resolver.expressions(other),
+        },
+        Statement::Explain(explain) => resolve(&mut explain.statement, schemas),
+        Statement::CopyTo(copy) => {
+            let columns = match &mut copy.source {
+                CopyToSource::Query(query) => resolver.query(query)?,
+                CopyToSource::Relation(table) => resolver.table(table),
+            };
+            let columns = Scope::of(None, columns);
+            for key in &mut copy.partitioned_by {
+                if let Some(spelling) = columns.find(None, key.trim_matches('"'))? {
+                    spelling.clone_into(key);
+                }
+            }
+            Ok(())
+        }
+        _ => Ok(()),
+    }
+}
+
+struct Resolver<'a> {
+    schemas: Schemas<'a>,
+    /// The queries of the enclosing `WITH` clauses, with their columns.
+    named_queries: Vec<(String, Vec<String>)>,
+    /// From the outermost query in.
+    scopes: Vec<Scope>,
+}
+
+impl Resolver<'_> {
+    /// Resolves the names in a query, and returns those of its columns that have one.
+    fn query(&mut self, query: &mut Query) -> Result<Vec<String>> {
+        let (known, depth) = (self.named_queries.len(), self.scopes.len());
+        let is_recursive = query.with.as_ref().is_some_and(|with| with.recursive);
+        for named in query.with.iter_mut().flat_map(|with| &mut with.cte_tables) {
+            // The first pass learns the columns that a recursive query has when it names itself.
+            for _ in 0..1 + usize::from(is_recursive) {
+                let columns = self.query(&mut named.query)?;
+                let columns = renamed(columns, Some(&named.alias));
+                self.named_queries.push((folded(&named.alias.name), columns));
+            }
+        }
+        let columns = self.body(&mut query.body)?;
+        self.scopes.push(Scope::of(None, columns.clone()));
+        self.expressions(&mut query.order_by)?;
+        self.expressions(&mut query.pipe_operators)?;
+        self.named_queries.truncate(known);
+        self.scopes.truncate(depth);
+        Ok(columns)
+    }
+
+    /// A `SELECT` leaves its scope behind, for the `ORDER BY` that may follow.
+    fn body(&mut self, body: &mut SetExpr) -> Result<Vec<String>> {
+        match body {
+            SetExpr::Select(select) => self.select(select),
+            SetExpr::Query(query) => self.query(query),
+            SetExpr::SetOperation { left, right, .. } => {
+                let depth = self.scopes.len();
+                let mut side = |side| {
+                    let columns = self.body(side);
+                    self.scopes.truncate(depth);
+                    columns
+                };
+                let columns = side(left)?;
+                side(right).and(Ok(columns))
+            }
+            SetExpr::Values(values) => {
+                self.expressions(values)?;
+                let width = values.rows.first().map_or(0, |row| row.len());
+                Ok((1..=width).map(|position| format!("column{position}")).collect())
+            }
+            other => self.expressions(other).and(Ok(Vec::new())),
+        }
+    }
+
+    fn select(&mut self, select: &mut Select) -> Result<Vec<String>> {
+        self.scopes.push(Scope::default());
+        select.from.iter_mut().try_for_each(|tables| self.joined(tables))?;
+        self.expressions(&mut select.projection)?;
+        self.expressions(&mut select.selection)?;
+        self.expressions(&mut select.named_window)?;
+        let columns = self.projection(&mut select.projection)?;
+
+        // These see the aliases of the select list too, behind the columns of the tables.
+        let behind = self.scopes.len() - 1;
+        self.scopes.insert(behind, Scope::of(None, columns.clone()));
+        self.expressions(&mut select.distinct)?;
+        self.expressions(&mut select.group_by)?;
+        self.expressions(&mut select.having)?;
+        self.expressions(&mut select.qualify)?;
+        self.expressions(&mut select.distribute_by)?;
+        self.scopes.remove(behind);
+        Ok(columns)
+    }
+
+    fn projection(&mut self, items: &mut [SelectItem]) -> Result<Vec<String>> {
+        let (scope, mut columns) = (self.innermost(), Vec::new());
+        for item in items {
+            match item {
+                SelectItem::ExprWithAlias { alias: name, .. }
+                | SelectItem::UnnamedExpr(Expr::Identifier(name)) => columns.push(folded(name)),
+                SelectItem::UnnamedExpr(Expr::CompoundIdentifier(parts)) => {
+                    columns.extend(parts.last().map(folded));
+                }
+                SelectItem::Wildcard(options) => columns.extend(expand(scope, None, options)?),
+                SelectItem::QualifiedWildcard(
+                    SelectItemQualifiedWildcardKind::ObjectName(relation),
+                    options,
+                ) => columns.extend(expand(scope, last_part(relation).as_deref(), options)?),
+                _ => {}
+            }
+        }
+        Ok(columns)
+    }
+
+    fn joined(&mut self, tables: &mut TableWithJoins) -> Result<()> {
+        self.relation(&mut tables.relation)?;
+        for join in &mut tables.joins {
+            self.relation(&mut join.relation)?;
+            self.expressions(&mut join.join_operator)?;
+            if let Some(JoinConstraint::Using(names)) = constraint(&mut join.join_operator) {
+                names.iter_mut().try_for_each(|name| self.innermost().respell_last(name))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds a relation's columns to the innermost scope.
+    fn relation(&mut self, relation: &mut TableFactor) -> Result<()> {
+        let (name, columns, alias) = match relation {
+            TableFactor::Table { name, alias, args: None, .. } => {
+                (last_part(name), self.table(name), alias)
+            }
+            // `range` and `generate_series` call their column so.
+            TableFactor::Table { alias, args, .. } => {
+                self.expressions(args)?;
+                (None, vec!["value".to_owned()], alias)
+            }
+            TableFactor::Derived { lateral, subquery, alias, .. } => {
+                let unseen = (!*lateral).then(|| take(self.innermost()));
+                let columns = self.query(subquery)?;
+                unseen.into_iter().for_each(|scope| *self.innermost() = scope);
+                (None, columns, alias)
+            }
+            TableFactor::NestedJoin { table_with_joins, alias } => {
+                let first = self.innermost().len();
+                self.joined(table_with_joins)?;
+                let inner = self.innermost().names(None).skip(first).collect();
+                (None, if alias.is_some() { inner } else { Vec::new() }, alias)
+            }
+            TableFactor::UNNEST { array_exprs, alias, .. } => {
+                self.expressions(array_exprs)?;
+                (None, Vec::new(), alias)
+            }
+            other => return self.expressions(other),
+        };
+        let name = alias.as_ref().map(|alias| folded(&alias.name)).or(name);
+        self.innermost().add(name, renamed(columns, alias.as_ref()));
+        Ok(())
+    }
+
+    fn table(&self, name: &ObjectName) -> Vec<String> {
+        let Ok(name) = object_name_to_table_reference(name.clone(), true) else {
+            return Vec::new();
+        };
+        let mut named = self.named_queries.iter().rev();
+        match named.find(|(known, _)| name.schema().is_none() && known == name.table()) {
+            Some((_, columns)) => columns.clone(),
+            None => (self.schemas)(&name).map_or(Vec::new(), |schema| {
+                schema.fields().iter().map(|field| field.name().clone()).collect()
+            }),
+        }
+    }
+
+    fn expressions(&mut self, node: &mut impl VisitMut) -> Result<()> {
+        // How many subqueries enclose the step. Each is resolved whole, as it is entered.
+        let mut depth = 0;
+        // The fields after a column's name are not columns.
+        let mut fields = Vec::new();
+        walk_part(node, &mut |step| {
+            match step {
+                Step::EnterQuery(query) => {
+                    depth += 1;
+                    if depth == 1 {
+                        self.query(query)?;
+                    }
+                }
+                Step::Query(_) => depth -= 1,
+                _ if depth > 0 => {}
+                Step::EnterExpr(Expr::CompoundFieldAccess { root, access_chain }) => {
+                    let chain = take(access_chain);
+                    fields.push(self.field_access(root, chain)?);
+                }
+                Step::Expr(Expr::CompoundFieldAccess { access_chain, .. }) => {
+                    *access_chain = fields.pop().unwrap_or_default();
+                }
+                Step::Expr(Expr::Identifier(name)) => self.reference(&mut [name])?,
+                Step::Expr(Expr::CompoundIdentifier(parts)) => {
+                    self.reference(&mut Vec::from_iter(parts))?;
+                }
+                _ => {}
+            }
+            Ok(())
+        })
+    }
+
+    /// Resolves the subscripts in `t.tags[i].x`, and the column if a relation's name is before it.
+    fn field_access(&mut self, root: &Expr, mut chain: Vec<AccessExpr>) -> Result<Vec<AccessExpr>> {
+        if let (Expr::Identifier(relation), Some(AccessExpr::Dot(Expr::Identifier(column)))) =
+            (root, chain.first_mut())
+        {
+            self.reference(&mut [&mut relation.clone(), column])?;
+        }
+        for access in &mut chain {
+            if let AccessExpr::Subscript(subscript) = access {
+                self.expressions(subscript)?;
+            }
+        }
+        Ok(chain)
+    }
+
+    /// The column is the first part, or follows the name of its relation. Fields may come after.
+    fn reference(&self, parts: &mut [&mut Ident]) -> Result<()> {
+        for scope in self.scopes.iter().rev() {
+            for index in (0..parts.len().min(4)).rev() {
+                let relation = index.checked_sub(1).map(|before| folded(parts[before]));
+                if scope.respell(relation.as_deref(), parts[index])? {
+                    return Ok(());
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn innermost(&mut self) -> &mut Scope {
+        self.scopes.last_mut().expect("a SELECT has pushed its scope")
+    }
+}
+
+/// The columns that a wildcard stands for.
+fn expand(
+    scope: &Scope,
+    relation: Option<&str>,
+    options: &mut WildcardAdditionalOptions,
+) -> Result<Vec<String>> {
+    let excluded = match &mut options.opt_exclude {
+        Some(ExcludeSelectItem::Single(name)) => std::slice::from_mut(name),
+        Some(ExcludeSelectItem::Multiple(names)) => names,
+        None => &mut [],
+    };
+    excluded.iter_mut().try_for_each(|name| scope.respell_last(name))?;
+    let mut left_out: Vec<_> = excluded.iter().filter_map(last_part).collect();
+    if let Some(except) = &mut options.opt_except {
+        for name in [&mut except.first_element].into_iter().chain(&mut except.additional_elements) {
+            scope.respell(relation, name)?;
+            left_out.push(folded(name));
+        }
+    }
+    for item in options.opt_replace.iter_mut().flat_map(|replace| &mut replace.items) {
+        scope.respell(relation, &mut item.column_name)?;
+    }
+    Ok(scope.names(relation).filter(|name| !left_out.contains(name)).collect())
+}
+
+fn renamed(columns: Vec<String>, alias: Option<&TableAlias>) -> Vec<String> {
+    match alias.filter(|alias| !alias.columns.is_empty()) {
+        Some(alias) => alias.columns.iter().map(|column| folded(&column.name)).collect(),
+        None => columns,
+    }
+}
+
+fn last_part(name: &ObjectName) -> Option<String> {
+    name.0.last()?.as_ident().map(folded)
+}
+
+fn constraint(join: &mut JoinOperator) -> Option<&mut JoinConstraint> {
+    use JoinOperator::*;
+    match join {
+        Join(on) | Inner(on) | Left(on) | LeftOuter(on) | Right(on) | RightOuter(on)
+        | FullOuter(on) | Semi(on) | LeftSemi(on) | RightSemi(on) | Anti(on) | LeftAnti(on)
+        | RightAnti(on) => Some(on),
+        _ => None,
+    }
+}

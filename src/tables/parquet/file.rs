@@ -1,0 +1,87 @@
+//! A file whose footer has been read.
+
+use std::sync::Arc;
+
+use datafusion::arrow::datatypes::{Schema, TimeUnit};
+use datafusion::catalog::Session;
+use datafusion::config::TableParquetOptions;
+use datafusion::datasource::file_format::parquet::{
+    Int96Coercer, transform_binary_to_string, transform_schema_to_view,
+};
+use datafusion::datasource::physical_plan::parquet::metadata::DFParquetMetadata;
+use datafusion::error::Result;
+use datafusion::object_store::{ObjectMeta, ObjectStore};
+use datafusion::parquet::arrow::parquet_to_arrow_schema;
+use datafusion::parquet::file::metadata::{PageIndexPolicy, ParquetMetaData};
+
+use crate::tables::error::within;
+
+#[derive(Clone, Debug)]
+pub(in crate::tables) struct ParquetFile {
+    pub(super) object: ObjectMeta,
+    pub(super) store: Arc<dyn ObjectStore>,
+    pub(super) footer: Arc<ParquetMetaData>,
+    /// As DataFusion would read the file alone.
+    pub(super) schema: Arc<Schema>,
+}
+
+impl ParquetFile {
+    pub(in crate::tables) async fn open(
+        store: Arc<dyn ObjectStore>,
+        object: ObjectMeta,
+        state: &dyn Session,
+    ) -> Result<Self> {
+        let options = options(state);
+        let opening = async {
+            let footer = DFParquetMetadata::new(&*store, &object)
+                .with_metadata_size_hint(options.global.metadata_size_hint)
+                .with_page_index_policy(Some(PageIndexPolicy::Skip))
+                .fetch_metadata()
+                .await?;
+            Ok((Arc::new(schema(&footer, &options)?), footer))
+        };
+        let (schema, footer) = opening.await.map_err(|error| within(name_of(&object), &error))?;
+        Ok(Self { object, store, footer, schema })
+    }
+
+    pub(super) fn name(&self) -> &str {
+        name_of(&self.object)
+    }
+
+    /// What the writer noted under a key. A key without a value gives the empty string.
+    pub(super) fn note(&self, key: &str) -> Option<&str> {
+        let notes = self.footer.file_metadata().key_value_metadata()?;
+        Some(notes.iter().find(|note| note.key == key)?.value.as_deref().unwrap_or_default())
+    }
+}
+
+/// The session's settings for Parquet.
+pub(super) fn options(state: &dyn Session) -> TableParquetOptions {
+    let mut options = state.default_table_options().parquet;
+    // Spark's INT96 timestamps are microseconds. As nanoseconds they would wrap around outside
+    // the years 1677 to 2262.
+    options.global.coerce_int96.get_or_insert_with(|| "us".to_owned());
+    options
+}
+
+fn schema(footer: &ParquetMetaData, options: &TableParquetOptions) -> Result<Schema> {
+    let (file, options) = (footer.file_metadata(), &options.global);
+    let unit = match options.coerce_int96.as_deref() {
+        Some("s") => TimeUnit::Second,
+        Some("ms") => TimeUnit::Millisecond,
+        Some("ns") => TimeUnit::Nanosecond,
+        _ => TimeUnit::Microsecond,
+    };
+    let mut schema = parquet_to_arrow_schema(file.schema_descr(), file.key_value_metadata())?;
+    let zone = options.coerce_int96_tz.as_deref().map(Arc::from);
+    let coercer = Int96Coercer::new(file.schema_descr(), &schema, &unit).with_timezone(zone);
+    schema = coercer.coerce().unwrap_or(schema);
+    if options.binary_as_string {
+        schema = transform_binary_to_string(&schema);
+    }
+    Ok(if options.schema_force_view_types { transform_schema_to_view(&schema) } else { schema })
+}
+
+fn name_of(object: &ObjectMeta) -> &str {
+    object.location.filename().unwrap_or_default()
+}

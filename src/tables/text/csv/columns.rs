@@ -1,0 +1,116 @@
+//! The name and type of each column, from a pass over the whole file.
+
+use datafusion::arrow::datatypes::{DataType, Field};
+use datafusion::error::Result;
+
+use super::layout::Records;
+use crate::spark::names::check_distinct;
+use crate::tables::text::file::TextFile;
+use crate::tables::text::layout::CsvLayout;
+use crate::tables::text::types::{Shape, Shapes};
+
+/// A warning quotes no more of a value than this.
+const CHARACTERS_QUOTED: usize = 40;
+
+#[derive(Default)]
+pub struct Column {
+    /// In lower case.
+    pub name: String,
+    pub position: usize,
+    shapes: Shapes,
+    numbers: u64,
+    others: u64,
+    /// The first value that is not a number, and where it is.
+    example: Option<String>,
+}
+
+pub fn survey(
+    file: &TextFile,
+    layout: &CsvLayout,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Column>> {
+    let given_name = |position: usize| layout.header.as_ref().map_or("", |it| it[position].trim());
+    let names: Vec<String> = (0..layout.widest)
+        .map(|position| match given_name(position) {
+            "" => format!("column_{}", position + 1),
+            name => name.to_owned(),
+        })
+        .collect();
+    check_distinct(&names)?;
+
+    let mut columns = Vec::new();
+    for (position, name) in names.iter().enumerate() {
+        columns.push(Column { name: name.to_lowercase(), position, ..Column::default() });
+    }
+    let mut records = Records::open(file, layout)?;
+    while let Some(row) = records.read()? {
+        for (column, cell) in columns.iter_mut().zip(row.cells()) {
+            if let Some(cell) = layout.value(cell) {
+                column.observe(cell, row.line, file);
+            }
+        }
+    }
+    if let Some(line) = records.repeated_header {
+        let name = file.name();
+        warnings.push(format!("{name}: skipped line {line} and any others that repeat the header"));
+    }
+    // Spreadsheets save empty columns beside the table.
+    let is_named =
+        |column: &Column| layout.header.is_none() || !given_name(column.position).is_empty();
+    columns.retain(|column| is_named(column) || !column.shapes.is_empty());
+    Ok(columns)
+}
+
+impl Column {
+    fn observe(&mut self, cell: &str, line: u64, file: &TextFile) {
+        let shape = Shape::of(cell);
+        self.shapes.insert(shape);
+        if shape.is_number() {
+            self.numbers += 1;
+            return;
+        }
+        self.others += 1;
+        if self.example.is_none() {
+            let start: String = cell.chars().take(CHARACTERS_QUOTED).collect();
+            let start = start.escape_debug();
+            self.example = Some(format!("'{start}' on line {line} of {}", file.name()));
+        }
+    }
+
+    /// Takes in the same column of another file.
+    pub fn merge(&mut self, other: Self) {
+        self.shapes.merge(other.shapes);
+        self.numbers += other.numbers;
+        self.others += other.others;
+        self.example = self.example.take().or(other.example);
+    }
+
+    pub fn field(&self) -> Field {
+        Field::new(&self.name, self.shapes.data_type(), true)
+    }
+
+    /// A number and its text hash differently, so a sketch of this column would not merge
+    /// correctly with one from a file where it is BIGINT.
+    pub fn warning(&self) -> Option<String> {
+        if self.shapes.data_type() != DataType::Utf8 {
+            return None;
+        }
+        let digits = [Shape::Integer, Shape::WideInteger, Shape::Digits];
+        let cause = match &self.example {
+            Some(example) if self.shapes.only(&digits) => {
+                format!("{example} has a leading zero, a sign or a length that BIGINT would lose")
+            }
+            Some(example) if self.numbers >= self.others => format!("{example} is not a number"),
+            None if self.shapes.only(&[Shape::Integer, Shape::WholeFloat]) => {
+                "it spells whole numbers both like 7 and like 7.0 or 7e3".to_owned()
+            }
+            None if self.numbers > 0 => "DOUBLE would round its integers".to_owned(),
+            _ => return None,
+        };
+        Some(format!(
+            "column \"{}\" is read as text, because {cause}. Text and numbers hash differently: \
+             CAST the column if you store its sketches.",
+            self.name
+        ))
+    }
+}

@@ -1,0 +1,44 @@
+//! A column is found by its name in any letter case.
+
+use crate::support::{context, query, try_query};
+
+const PEOPLE: &str = r#"CREATE TABLE t AS SELECT 1 AS "UserId", 2 AS "Ära", 3 AS "Count",
+    named_struct('x', 4) AS "Who", [5] AS "Tags""#;
+
+#[tokio::test]
+async fn every_clause_finds_its_column() {
+    let ctx = context(1);
+    query(&ctx, PEOPLE).await;
+    for (sql, value) in [
+        ("SELECT userid + ÄRA FROM t WHERE USERID = 1", "3"),
+        ("SELECT count(count) FROM t GROUP BY t.userid HAVING max(ära) = 2 ORDER BY userid", "1"),
+        ("SELECT who.x + t.who.x + tags[userid] + t.tags[1] FROM t", "18"),
+        ("SELECT max(count) OVER w FROM t WINDOW w AS (PARTITION BY userid)", "3"),
+        ("SELECT a.count FROM t a JOIN t b USING (userid) JOIN t c ON c.ära = b.ära", "3"),
+        (r#"WITH q AS (SELECT *, 7 AS "Seven" FROM t) SELECT seven + userid FROM q"#, "8"),
+        (r#"SELECT "N" FROM (SELECT userid AS n FROM t UNION SELECT 9) ORDER BY "N" LIMIT 1"#, "1"),
+        (
+            r#"SELECT "VALUE" FROM range(2) WHERE EXISTS (SELECT 1 FROM t WHERE userid = "Value")"#,
+            "1",
+        ),
+        ("SELECT * EXCLUDE (userid, ära, who, tags) FROM t", "3"),
+    ] {
+        assert_eq!(query(&ctx, sql).await, [[value]], "{sql}");
+    }
+}
+
+#[tokio::test]
+async fn an_alias_keeps_its_case_and_wins_in_order_by() {
+    let ctx = context(1);
+    let sql = r#"SELECT -x AS "X" FROM VALUES (1), (2) v(x) ORDER BY x"#;
+    assert_eq!(query(&ctx, sql).await.concat(), ["-2", "-1"]);
+    assert_eq!(datafusion_hll::sql(&ctx, sql).await.unwrap().schema().field(0).name(), "X");
+}
+
+#[tokio::test]
+async fn names_that_differ_only_in_case_must_be_spelled_exactly() {
+    let (ctx, both) = (context(1), r#"(SELECT 1 AS "Id", 2 AS "ID")"#);
+    assert_eq!(query(&ctx, &format!(r#"SELECT "ID" FROM {both}"#)).await, [["2"]]);
+    let error = try_query(&ctx, &format!("SELECT id FROM {both}")).await.unwrap_err();
+    assert!(error.to_string().contains(r#""Id" and "ID""#), "{error}");
+}
