@@ -2,26 +2,36 @@
 //!
 //! Only a function's name and arguments travel in a plan, so each of the three kinds of process
 //! has to know the functions: [`register_on_scheduler`], [`register_on_executor`] and, for the
-//! client, [`connect`].
+//! client, [`session`] or [`connect`].
+
+mod codec;
+mod planner;
+mod remote_table;
+mod spark_functions;
+mod window_filters;
 
 use std::sync::Arc;
 
-use ballista::prelude::SessionContextExt;
+use ballista::prelude::{SessionConfigExt, SessionContextExt};
+use ballista_core::optimizer::ballista_default_optimizer_rules;
 use ballista_core::registry::BallistaFunctionRegistry;
 use ballista_core::utils::{default_config_producer, default_session_builder};
 use ballista_executor::executor_process::ExecutorProcessConfig;
-use ballista_scheduler::SessionBuilder;
 use ballista_scheduler::config::SchedulerConfig;
 use datafusion::error::Result;
 use datafusion::execution::{FunctionRegistry, SessionStateBuilder};
 use datafusion::prelude::{SessionConfig, SessionContext};
-use datafusion_hll::internal::FoldWindowFilters;
-use datafusion_hll::internal::tables::parquet::floats::DistrustingPlanner;
-use datafusion_hll::internal::tables::{self, null_keys};
+use datafusion_hll::Session;
+use datafusion_hll::session::SessionBuilder;
+use datafusion_hll::tables::{self, check_partition_key_udf};
+
+use crate::codec::Codec;
+use crate::planner::DescribeTables;
+use crate::window_filters::FoldWindowFilters;
 
 /// Adds the functions to every session that a scheduler builds.
 ///
-/// A session builder already in `config` is kept, so call this after setting your own.
+/// A session builder and codecs already in `config` are kept, so call this after setting your own.
 ///
 /// ```no_run
 /// use std::sync::Arc;
@@ -39,23 +49,27 @@ use datafusion_hll::internal::tables::{self, null_keys};
 /// # }
 /// ```
 pub fn register_on_scheduler(config: &mut SchedulerConfig) {
-    let build: SessionBuilder = match config.override_session_builder.take() {
+    let build: ballista_scheduler::SessionBuilder = match config.override_session_builder.take() {
         Some(theirs) => theirs,
         None => Arc::new(default_session_builder),
     };
     config.override_session_builder = Some(Arc::new(move |session: SessionConfig| {
         let state = build(session)?;
-        let planner = Arc::new(DistrustingPlanner(Arc::clone(state.query_planner())));
+        let planner = Arc::new(DescribeTables::on_scheduler(Arc::clone(state.query_planner())));
         let state = SessionStateBuilder::new_from_existing(state).with_query_planner(planner);
-        let mut state = tables::guard(state.build());
+        let mut state = tables::install(state).build();
         register(&mut state)?;
         Ok(state)
     }));
+    let codec =
+        Codec::around(config.override_logical_codec.take(), config.override_physical_codec.take());
+    config.override_logical_codec = Some(codec.clone());
+    config.override_physical_codec = Some(codec);
 }
 
 /// Adds the functions to an executor.
 ///
-/// A function registry already in `config` is kept, so call this after setting your own.
+/// A function registry and codecs already in `config` are kept, so call this after setting your own.
 ///
 /// ```no_run
 /// use std::sync::Arc;
@@ -78,7 +92,9 @@ pub fn register_on_executor(config: &mut ExecutorProcessConfig) {
         window_functions: theirs.window_functions.clone(),
         higher_order_functions: theirs.higher_order_functions.clone(),
     };
-    for function in datafusion_hll::scalar_functions().into_iter().chain([null_keys::check_udf()]) {
+    for function in
+        datafusion_hll::scalar_functions().into_iter().chain([check_partition_key_udf()])
+    {
         let name = function.name().to_owned();
         registry.scalar_functions.insert(name, function);
     }
@@ -87,6 +103,42 @@ pub fn register_on_executor(config: &mut ExecutorProcessConfig) {
         registry.aggregate_functions.insert(name, function);
     }
     config.override_function_registry = Some(Arc::new(registry));
+    let codec =
+        Codec::around(config.override_logical_codec.take(), config.override_physical_codec.take());
+    config.override_logical_codec = Some(codec.clone());
+    config.override_physical_codec = Some(codec);
+}
+
+/// A [`Session`] with these options, whose queries run through the scheduler at `url`. It opens
+/// tables as any session does, and sends the executors what it found.
+///
+/// ```no_run
+/// use datafusion_hll::Session;
+///
+/// # async fn run() -> datafusion::error::Result<()> {
+/// let options = Session::builder().spark(true);
+/// let session = datafusion_hll_ballista::session("df://127.0.0.1:50050", options).await?;
+/// session.register_table("events", "s3://logs/events").await?;
+/// let users = session.sql("SELECT approx_count_distinct(user_id) FROM events").await?;
+/// println!("{}", users.text().await?);
+/// # Ok(())
+/// # }
+/// ```
+pub async fn session(url: &str, options: SessionBuilder) -> Result<Session> {
+    let config =
+        default_config_producer().with_ballista_logical_extension_codec(Codec::around(None, None));
+    // Ballista makes its planner only as it takes a whole state over.
+    let bare = SessionStateBuilder::new().with_config(config).build();
+    let remote = SessionContext::remote_with_state(url, bare).await?.state();
+    let state = SessionStateBuilder::new_with_default_features()
+        .with_config(remote.config().clone().with_create_default_catalog_and_schema(true))
+        .with_optimizer_rules(ballista_default_optimizer_rules())
+        .with_query_planner(Arc::new(DescribeTables::on_client(Arc::clone(
+            remote.query_planner(),
+        ))));
+    let session = options.cluster(state).build()?;
+    session.context().clone().register_function_rewrite(Arc::new(FoldWindowFilters))?;
+    Ok(session)
 }
 
 /// A client context that has the functions and runs its queries through the scheduler at `url`.
@@ -110,7 +162,7 @@ pub async fn connect(url: &str) -> Result<SessionContext> {
 pub async fn connect_with_config(url: &str, config: SessionConfig) -> Result<SessionContext> {
     let state = SessionStateBuilder::new().with_default_features().with_config(config).build();
     // Ballista replaces a session's function lists as it takes it over, so ours go in afterwards.
-    let mut ctx = SessionContext::remote_with_state(url, tables::guard(state)).await?;
+    let mut ctx = SessionContext::remote_with_state(url, state).await?;
     register(&mut ctx)?;
     Ok(ctx)
 }

@@ -5,10 +5,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use datafusion::arrow::array::{ArrayRef, Int64Array, RecordBatch, StringArray};
-use datafusion::arrow::json::WriterBuilder;
-use datafusion::arrow::json::writer::LineDelimited;
 use datafusion::parquet::arrow::ArrowWriter;
 use datafusion::prelude::{ParquetReadOptions, SessionConfig, SessionContext};
+use datafusion_hll::print::{Format, Printer};
 use tempfile::TempDir;
 use tokio::runtime::Runtime;
 
@@ -44,20 +43,17 @@ impl Events {
 
     /// The result of `sql` in `ctx`, as JSON lines.
     pub fn answer_in(&self, ctx: &SessionContext, sql: &str) -> String {
-        let batches = Runtime::new().unwrap().block_on(async {
+        Runtime::new().unwrap().block_on(async {
             let path = self.path().to_str().unwrap();
             let options = ParquetReadOptions::default();
             ctx.register_parquet("events", path, options).await.unwrap();
             let frame = datafusion_hll::sql(ctx, sql).await.unwrap();
-            frame.collect().await.unwrap()
-        });
-        let mut writer =
-            WriterBuilder::new().with_explicit_nulls(true).build::<_, LineDelimited>(Vec::new());
-        for batch in &batches {
-            writer.write(batch).unwrap();
-        }
-        writer.finish().unwrap();
-        String::from_utf8(writer.into_inner()).unwrap()
+            let mut printer = Printer::new(Format::Json, Arc::clone(frame.schema().inner()));
+            for batch in frame.collect().await.unwrap() {
+                printer.push(batch).unwrap();
+            }
+            String::from_utf8(printer.finish().unwrap()).unwrap()
+        })
     }
 }
 

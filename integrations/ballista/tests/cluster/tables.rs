@@ -19,7 +19,7 @@ fn a_windows_filter_reaches_the_executors_or_is_refused() {
 }
 
 #[test]
-fn mended_queries_give_the_answers_of_one_process() {
+fn rewritten_queries_give_the_answers_of_one_process() {
     let events = Events::write();
     let cluster = Cluster::start(1, events.path());
     for sql in [
@@ -59,10 +59,71 @@ fn a_table_is_read_whole_and_as_spark_reads_it_or_refused() {
 
     let copy =
         format!("COPY (SELECT s, nullif(g, 0) AS k FROM t) TO '{root}/out/' STORED AS PARQUET");
-    run("names", &format!("{copy} PARTITIONED BY (k)")).assert_failed_with("key k is NULL");
+    run("names", &format!("{copy} PARTITIONED BY (k)")).success();
+    assert_eq!(run("out", "SELECT count(*) - count(k) AS n FROM t").success(), "n\n6\n");
 
     fs::create_dir_all(folder.path().join("out/_delta_log")).unwrap();
     fs::write(folder.path().join("out/_delta_log/0.json"), "{}").unwrap();
     run("out", counts).assert_failed_with("Delta");
     run("names", &copy).assert_failed_with("Delta");
+}
+
+const DATA: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../data");
+
+#[test]
+fn tables_are_opened_as_in_one_process() {
+    let events = Events::write();
+    let cluster = Cluster::start(2, events.path());
+    let folder = TempDir::new().unwrap();
+    for (name, text) in
+        [("k=10%3A00/a.csv", "Export\n\nID;N\n007;1\n7;2\n"), ("k=b/b.csv", "id,n\n7,4\n")]
+    {
+        fs::create_dir_all(folder.path().join(name).parent().unwrap()).unwrap();
+        fs::write(folder.path().join(name), text).unwrap();
+    }
+    let root = folder.path().display();
+    let sql = format!(
+        "SELECT k, count(DISTINCT id) AS v, sum(N) AS w FROM '{root}' GROUP BY k ORDER BY k;
+         CREATE EXTERNAL TABLE e STORED AS CSV LOCATION '{root}/';
+         SELECT count(*) AS v FROM e a JOIN e b USING (id) WHERE a.k = '10:00' AND b.n > 1;
+         SELECT count(planes) AS v FROM '{DATA}/delta_planes' WHERE origin = 'JFK' AND day > '2013-01-04'"
+    );
+    let outcome = cluster.client(&["--format=csv", "-c", &sql]).finish();
+    assert!(outcome.stderr.contains("title"), "{}", outcome.stderr);
+    assert_eq!(outcome.success(), "k,v,w\n10:00,2,3\nb,1,4\nv\n2\nv\n3\n");
+}
+
+#[test]
+fn a_deletion_vector_is_refused_by_name() {
+    let events = Events::write();
+    let cluster = Cluster::start(1, events.path());
+    let folder = TempDir::new().unwrap();
+    let log = [
+        r#"{"protocol": {"minReaderVersion": 3, "minWriterVersion": 7,
+            "readerFeatures": ["deletionVectors"], "writerFeatures": ["deletionVectors"]}}"#,
+        r#"{"metaData": {"id": "t", "format": {"provider": "parquet", "options": {}},
+            "partitionColumns": [], "configuration": {}, "schemaString": "{\"type\": \"struct\",
+            \"fields\": [{\"name\": \"u\", \"type\": \"long\", \"nullable\": true, \"metadata\": {}}]}"}}"#,
+        r#"{"add": {"path": "a.parquet", "size": 9, "partitionValues": {}, "modificationTime": 0,
+            "dataChange": true, "deletionVector": {"storageType": "i", "sizeInBytes": 36, "cardinality": 2,
+            "pathOrInlineDv": "^Bg9^0rr910000000000iXQKl0rr91000315c8Xg00062"}}}"#,
+    ];
+    fs::create_dir(folder.path().join("_delta_log")).unwrap();
+    let log = log.map(|action| action.replace('\n', "")).join("\n");
+    fs::write(folder.path().join(format!("_delta_log/{:020}.json", 0)), log).unwrap();
+    let sql = format!("SELECT count(*) FROM '{}'", folder.path().display());
+    cluster.query(&sql).assert_failed_with("has a deletion vector");
+}
+
+#[test]
+fn one_cluster_serves_sparks_semantics_and_datafusions() {
+    let events = Events::write();
+    let cluster = Cluster::start(1, events.path());
+    let sql =
+        "SELECT count(concat('u', name)) AS a, max(CAST(n * 1e10 AS STRING)) AS b, max(n / 2) AS c,
+                      avg(n) AS d FROM events WHERE n < 2 AND concat(CAST(n AS STRING), '') <> '7'";
+    let run =
+        |flags: &[&str]| cluster.client(&[flags, &["--format=csv", "-c", sql]].concat()).finish();
+    assert_eq!(run(&["--spark"]).success(), "a,b,c,d\n1,1.0E10,0.5,0.5\n");
+    assert_eq!(run(&[]).success(), "a,b,c,d\n2,10000000000.0,0,0.5\n");
 }

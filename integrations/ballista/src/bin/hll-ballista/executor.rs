@@ -9,10 +9,11 @@ use std::{env, fs};
 use ballista_executor::executor_process::{ExecutorProcessConfig, start_executor_process};
 use clap::value_parser;
 use datafusion_hll::core::kernel_name;
-use datafusion_hll::internal::tables::stores::S3Flags;
+use datafusion_hll::tables::runtime_builder;
 
 use crate::address::{Address, Listen};
-use crate::{Result, probe, runtime};
+use crate::s3::S3Flags;
+use crate::{Result, probe};
 
 /// How often an executor tells the scheduler that it is alive.
 pub const HEARTBEAT_SECONDS: u64 = 2;
@@ -59,7 +60,8 @@ pub async fn run(args: Args) -> Result<()> {
         .map_err(|error| format!("cannot create {work_dir_text}: {error}"))?;
 
     let (s3, spills) = (args.s3, work_dir.clone());
-    let runtime = move |_: &_| runtime::builder(s3).with_temp_file_path(&spills).build_arc();
+    let runtime =
+        move |_: &_| runtime_builder(s3.access()).with_temp_file_path(&spills).build_arc();
     let mut config = ExecutorProcessConfig {
         bind_host: args.listen.bind_host(),
         external_host: args.listen.advertised_host(),

@@ -2,17 +2,15 @@
 
 mod address;
 mod executor;
-mod output;
 mod probe;
-mod runtime;
+mod s3;
 mod scheduler;
 mod sql;
-mod table;
 
 use std::process::ExitCode;
 
 use clap::Parser;
-use datafusion_hll::internal::tables::staging::explain_upload;
+use datafusion_hll::print::escaped;
 
 /// Errors here are only ever shown, never matched on.
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
@@ -39,8 +37,7 @@ fn main() -> ExitCode {
     match run(Command::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            let message = error.to_string();
-            eprintln!("error: {}", explain_upload(&message).unwrap_or(&message));
+            eprintln!("error: {}", escaped(&error.to_string()));
             ExitCode::FAILURE
         }
     }

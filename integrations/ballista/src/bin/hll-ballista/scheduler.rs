@@ -7,11 +7,13 @@ use ballista_scheduler::cluster::BallistaCluster;
 use ballista_scheduler::config::{SchedulerConfig, TaskDistributionPolicy};
 use ballista_scheduler::scheduler_process::start_server;
 use clap::value_parser;
-use datafusion_hll::internal::tables::stores::S3Flags;
+use datafusion::execution::SessionStateBuilder;
+use datafusion_hll::tables::runtime_builder;
 
+use crate::Result;
 use crate::address::Listen;
 use crate::executor::HEARTBEAT_SECONDS;
-use crate::{Result, runtime};
+use crate::s3::S3Flags;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -41,7 +43,10 @@ pub async fn run(args: Args) -> Result<()> {
     )?;
     let address = args.listen.free_port(args.port)?;
 
-    let session = move |config| runtime::with_s3(default_session_builder(config)?, args.s3);
+    let session = move |config| {
+        let state = SessionStateBuilder::new_from_existing(default_session_builder(config)?);
+        Ok(state.with_runtime_env(runtime_builder(args.s3.access()).build_arc()?).build())
+    };
     let mut config = SchedulerConfig {
         bind_host: args.listen.bind_host(),
         bind_port: args.port,
