@@ -1,25 +1,40 @@
-//! The native half of the `datafusion_hll` Python package.
-//!
-//! The `datafusion` package has its own copy of DataFusion, so the functions reach it as
-//! `datafusion-ffi` structs in capsules. That interface drops an aggregate's `default_value`;
-//! `nullable` and `rewrite` make up for it, and for the planning hook.
+//! The native half of the `datafusion_hll` Python package: the library's [`session`], and the
+//! functions in capsules for the `datafusion` package.
 
-mod nullable;
+mod error;
+mod rows;
+mod session;
+mod waiting;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// Private to the `datafusion_hll` package.
 #[pyo3::pymodule]
 mod _native {
-    use std::sync::Arc;
-
-    use datafusion::logical_expr::AggregateUDF;
     use datafusion_ffi::udaf::FFI_AggregateUDF;
     use datafusion_ffi::udf::FFI_ScalarUDF;
-    use datafusion_hll::internal::{MendedText, mend_text};
+    use datafusion_hll::ffi;
     use pyo3::exceptions::PyValueError;
     use pyo3::prelude::*;
     use pyo3::types::PyCapsule;
 
-    use crate::nullable::Nullable;
+    #[pymodule_export]
+    use crate::rows::Rows;
+    #[pymodule_export]
+    use crate::session::Session;
+
+    /// A session turns a panic on its own threads into an exception, so it is not printed too.
+    #[pymodule_init]
+    fn init(_module: &Bound<'_, PyModule>) -> PyResult<()> {
+        let report = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            if std::thread::current().name() != Some("datafusion-hll") {
+                report(panic);
+            }
+        }));
+        Ok(())
+    }
 
     /// The major version of `datafusion` whose struct layouts the capsules have.
     #[pyfunction]
@@ -29,8 +44,8 @@ mod _native {
 
     /// The name of the hashing kernel chosen for this CPU.
     #[pyfunction]
-    fn kernel() -> String {
-        datafusion_hll::core::kernel_name().to_owned()
+    fn kernel() -> &'static str {
+        datafusion_hll::core::kernel_name()
     }
 
     /// A capsule for each scalar function.
@@ -46,12 +61,8 @@ mod _native {
     /// A capsule for each aggregate function, and one for its nullable twin.
     #[pyfunction]
     fn aggregate_functions(py: Python<'_>) -> PyResult<Vec<Bound<'_, PyCapsule>>> {
-        datafusion_hll::aggregate_functions()
+        ffi::aggregate_functions()
             .into_iter()
-            .flat_map(|function| {
-                let twin = AggregateUDF::new_from_impl(Nullable::new(Arc::clone(&function)));
-                [function, Arc::new(twin)]
-            })
             .map(FFI_AggregateUDF::from)
             .map(|function| PyCapsule::new_with_value(py, function, c"datafusion_aggregate_udf"))
             .collect()
@@ -61,8 +72,8 @@ mod _native {
     /// whether it only reads, and whether it is a `PREPARE`.
     #[pyfunction]
     fn rewrite(query: &str) -> PyResult<(String, bool, bool)> {
-        let MendedText { sql, is_query, is_prepare } =
-            mend_text(query).map_err(|error| PyValueError::new_err(error.to_string()))?;
+        let ffi::Rewritten { sql, is_query, is_prepare, .. } =
+            ffi::rewrite(query).map_err(|error| PyValueError::new_err(error.to_string()))?;
         Ok((sql, is_query, is_prepare))
     }
 }

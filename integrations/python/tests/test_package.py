@@ -23,7 +23,8 @@ def test_every_sql_function_has_a_builder(ctx: SessionContext) -> None:
 
 @pytest.mark.parametrize("version", ["54.1.0", "56.0.0"])
 def test_another_major_version_of_datafusion_is_refused(version: str) -> None:
-    program = f"import datafusion; datafusion.__version__ = '{version}'; import datafusion_hll"
+    program = f"import datafusion as d; d.__version__ = '{version}'; import datafusion_hll as h"
+    program += "; h.register(d.SessionContext())"
     run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert run.returncode == 1
     assert f"built for datafusion 55, but {version} is installed" in run.stderr

@@ -1,24 +1,31 @@
-"""Spark's distinct-count functions for Apache DataFusion.
+"""Spark's distinct-count SQL, over files and data frames.
 
->>> import datafusion, datafusion_hll
->>> ctx = datafusion.SessionContext()
->>> datafusion_hll.register(ctx)
->>> ctx.sql("SELECT approx_count_distinct(x) AS n FROM VALUES (1), (1), (2) t(x)").to_pydict()
-{'n': [2]}
+>>> import datafusion_hll
+>>> session = datafusion_hll.Session()
+>>> session.sql("SELECT approx_count_distinct(x) AS n FROM VALUES (1), (1), (2) t(x)").to_pylist()
+[{'n': 2}]
+
+`register` adds the same functions to a context of the ``datafusion`` package.
 """
 
 from __future__ import annotations
 
-from functools import wraps
+from importlib import import_module
 from importlib.metadata import version
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from datafusion_hll import _native, _sql, _udfs, functions
+from datafusion_hll import _native
+from datafusion_hll._errors import Error, TableWarning
+from datafusion_hll._session import Rows, Session
 
 if TYPE_CHECKING:
-    from datafusion import DataFrame, SessionContext
+    from types import ModuleType
 
-__all__ = ["functions", "kernel", "register"]
+    from datafusion import SessionContext
+
+    from datafusion_hll import functions as functions
+
+__all__ = ["Error", "Rows", "Session", "TableWarning", "kernel", "register"]
 __version__ = version("datafusion-hll")
 
 
@@ -29,20 +36,20 @@ def register(ctx: SessionContext) -> None:
     through its FFI: ``x COLLATE NAME``, the aggregates' results for no rows, and the clauses for
     which it would give a wrong count. Other queries pass through untouched.
     """
-    for scalar in _udfs.SCALARS.values():
-        ctx.register_udf(scalar)
-    for aggregate in _udfs.AGGREGATES.values():
-        ctx.register_udaf(aggregate)
+    from datafusion_hll import _context
 
-    plain_sql = ctx.sql
-
-    @wraps(plain_sql)
-    def sql(query: str, *args: Any, **options: Any) -> DataFrame:  # noqa: ANN401
-        return _sql.run(plain_sql, query, *args, **options)
-
-    vars(ctx)["sql"] = sql
+    _context.register(ctx)
 
 
 def kernel() -> str:
     """The name of the hashing kernel chosen for this CPU."""
     return _native.kernel()
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> ModuleType:
+        """``functions`` needs the ``datafusion`` package, so it is imported only when asked for."""
+        if name == "functions":
+            return import_module("datafusion_hll.functions")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
