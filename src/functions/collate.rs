@@ -1,8 +1,9 @@
 use std::sync::Arc;
 
 use datafusion::arrow::array::ArrayRef;
+use datafusion::arrow::compute::cast;
 use datafusion::arrow::datatypes::DataType;
-use datafusion::common::{ScalarValue, internal_err};
+use datafusion::common::ScalarValue;
 use datafusion::error::Result;
 
 use super::framework::{Call, Kind, Parameter, Returns, ScalarFunction, Spec};
@@ -14,7 +15,7 @@ pub(super) static FUNCTION: ScalarFunction = ScalarFunction {
         name: "collate",
         description: "A string's key under a collation, for `hll_sketch_agg` and \
             `approx_count_distinct` to count. Keys of one collation can be compared, grouped and \
-            sorted; they cannot be used as text.",
+            sorted; they cannot be used as text. Under `UTF8_BINARY` it is the plain string.",
         parameters: &[
             Parameter::required("col", Kind::Text, "Strings."),
             Parameter::required(
@@ -40,12 +41,13 @@ fn key_type(spec: &Spec, literals: &[Option<&ScalarValue>]) -> Result<DataType> 
     };
     let collation =
         Collation::load(name).map_err(|why| spec.error(ErrorKind::InvalidCollation, why))?;
-    Ok(collation.key_type())
+    // A string is its own key by bytes, and so stays a string.
+    Ok(if collation.is_bytewise() { DataType::Utf8View } else { collation.key_type() })
 }
 
 fn invoke(call: &Call) -> Result<ArrayRef> {
     let Some(collation) = Collation::of_keys(call.return_type) else {
-        return internal_err!("collate was planned to return {}", call.return_type);
+        return Ok(cast(&call.arguments[0], call.return_type)?);
     };
     let keys = collation.keys(&call.arguments[0]);
     Ok(Arc::new(keys.map_err(|detail| call.spec.error(ErrorKind::InvalidCollation, detail))?))

@@ -4,6 +4,7 @@ mod framework;
 
 mod approx_count_distinct;
 mod collate;
+mod hll_collated;
 mod hll_difference_estimate;
 mod hll_intersection_estimate;
 mod hll_nullable;
@@ -15,6 +16,7 @@ mod hll_sketch_estimate;
 mod hll_sketch_lower_bound;
 mod hll_sketch_normalize;
 mod hll_sketch_upper_bound;
+mod hll_sort_key;
 mod hll_union;
 mod hll_union_agg;
 mod spark_string;
@@ -33,19 +35,26 @@ use datafusion::logical_expr::ScalarUDF;
 pub(crate) use framework::{Constant, Udaf, Window};
 pub(crate) use hll_range_key::is_date;
 
-/// The functions that rewritten queries call, which every process that runs them must know.
-pub(crate) fn for_rewrites() -> [Arc<ScalarUDF>; 2] {
-    [hll_nullable(), hll_range_key()]
+/// Defines a handle for each function that only rewritten queries call, and their list.
+macro_rules! for_rewrites {
+    ($($name:ident => $build:expr),+ $(,)?) => {
+        $(pub(crate) fn $name() -> Arc<ScalarUDF> {
+            static HANDLE: LazyLock<Arc<ScalarUDF>> = LazyLock::new(|| $build);
+            Arc::clone(&HANDLE)
+        })+
+
+        /// Every process that runs rewritten queries must know these.
+        pub(crate) fn for_rewrites() -> Vec<Arc<ScalarUDF>> {
+            vec![$($name()),+]
+        }
+    };
 }
 
-pub(crate) fn hll_nullable() -> Arc<ScalarUDF> {
-    static HANDLE: LazyLock<Arc<ScalarUDF>> = LazyLock::new(|| hll_nullable::FUNCTION.build());
-    Arc::clone(&HANDLE)
-}
-
-pub(crate) fn hll_range_key() -> Arc<ScalarUDF> {
-    static HANDLE: LazyLock<Arc<ScalarUDF>> = LazyLock::new(|| hll_range_key::FUNCTION.build());
-    Arc::clone(&HANDLE)
+for_rewrites! {
+    hll_collated => hll_collated::build(),
+    hll_nullable => hll_nullable::FUNCTION.build(),
+    hll_range_key => hll_range_key::FUNCTION.build(),
+    hll_sort_key => Arc::new(hll_sort_key::FUNCTION.build()),
 }
 
 /// Defines each function's handle, and the lists that registration reads.

@@ -1,149 +1,214 @@
-//! A chain such as `a OR b OR …` parses into a tree as deep as the chain is long, which DataFusion
-//! clones, compares and drops by recursion, and plans in quadratic time. A long chain of `OR`s or
-//! `AND`s is regrouped as a shallow tree. Past a limit any chain is refused, from its tokens alone.
+//! DataFusion clones, compares and drops a statement by recursion, and takes minutes to plan a very
+//! deep one. So a statement is measured as soon as it is parsed, and refused past a limit.
 //!
-//! This can go when DataFusion's own `recursion_limit` covers chains.
+//! This can go when DataFusion's own `recursion_limit` covers chains, types and named subqueries.
 //!
-//! Upstream: <https://github.com/apache/datafusion/issues/22936>
+//! Upstream: <https://github.com/apache/datafusion/issues/23264>
+
+use std::collections::HashMap;
+use std::panic::resume_unwind;
+use std::thread;
 
 use datafusion::common::plan_err;
 use datafusion::error::Result;
 use datafusion::sql::parser::Statement;
-use datafusion::sql::sqlparser::ast::{BinaryOperator, Expr};
-use datafusion::sql::sqlparser::dialect::GenericDialect;
-use datafusion::sql::sqlparser::keywords::Keyword;
-use datafusion::sql::sqlparser::tokenizer::{Token, Tokenizer};
+use datafusion::sql::sqlparser::ast::{
+    self, ArrayElemTypeDef, ColumnDef, DataType, Expr, FunctionArg, FunctionArgExpr,
+    FunctionArguments, Query, SetExpr, TableFactor,
+};
 
-use super::syntax::{Step, walk, wrap};
+use super::syntax::{Step, folded, walk};
 
-/// A shorter chain is left as it is.
-const LONG_CHAIN: usize = 64;
+const MOST_TOKENS: usize = 4_000_000;
 const MOST_OPERATORS: usize = 5000;
 /// A level of a plan takes far more stack and time than a level of an expression.
 const MOST_RELATIONS: usize = 1000;
+const DEEPEST_TYPE: usize = 100;
 
-pub(crate) fn regroup(statement: &mut Statement) -> Result<()> {
+/// Any thread's stack holds a tree of this many tokens.
+const FEW_TOKENS: usize = 500;
+/// What measuring takes up to its limits, and what dropping a tree takes for each of its tokens.
+const STACK: usize = 128 << 20;
+const STACK_PER_TOKEN: usize = 256;
+
+/// Parses a statement of this many tokens, white space included, and measures it. Until then it may
+/// be as deep as it is long, so a long one is parsed on a stack that has room for that.
+pub(crate) fn parse_within_limits(
+    tokens: usize,
+    parse: impl FnOnce() -> Result<Statement> + Send,
+) -> Result<Statement> {
+    let measured = || {
+        let mut statement = parse()?;
+        measure(&mut statement).and(Ok(statement))
+    };
+    match tokens {
+        ..=FEW_TOKENS => measured(),
+        ..=MOST_TOKENS => thread::scope(|scope| {
+            let parser = thread::Builder::new().stack_size(STACK + tokens * STACK_PER_TOKEN);
+            parser.spawn_scoped(scope, measured)?.join().unwrap_or_else(|it| resume_unwind(it))
+        }),
+        _ => plan_err!(
+            "the statement has more than {MOST_TOKENS} words, signs and spaces. Put its values in \
+             a file, and join with that."
+        ),
+    }
+}
+
+fn measure(statement: &mut Statement) -> Result<()> {
+    declared_columns(statement).iter().try_for_each(|column| check_type(&column.data_type))?;
+    let (mut depth, mut relations) = (0, Relations::default());
     walk(statement, &mut |step| {
-        let Step::EnterExpr(expr) = step else { return Ok(()) };
-        for connective in [BinaryOperator::Or, BinaryOperator::And] {
-            let links = std::iter::successors(Some(&*expr), |link| match link {
-                Expr::BinaryOp { left, op, .. } if *op == connective => Some(left),
-                _ => None,
-            });
-            if links.count() > LONG_CHAIN {
-                wrap(expr, |chain| balanced(operands(chain, &connective), &connective));
+        match step {
+            Step::EnterExpr(expr) => {
+                depth += levels(expr);
+                check_types_in(expr)?;
             }
+            Step::Expr(expr) => depth -= levels(expr),
+            Step::EnterQuery(query) => relations.enter(query),
+            Step::Query(query) => relations.leave(query),
+            Step::EnterTable(table) => relations.name(table),
+            Step::Select(select) => {
+                let joined = select.from.iter().map(|tables| 1 + tables.joins.len());
+                relations.count += joined.sum::<usize>().saturating_sub(1);
+            }
+            Step::Table(_) => {}
         }
-        Ok(())
-    })
-}
-
-fn operands(mut chain: Expr, connective: &BinaryOperator) -> Vec<Expr> {
-    let mut operands = Vec::new();
-    loop {
-        match chain {
-            Expr::BinaryOp { left, op, right } if op == *connective => {
-                operands.push(*right);
-                chain = *left;
-            }
-            first => return operands.into_iter().chain([first]).rev().collect(),
-        }
-    }
-}
-
-fn balanced(mut operands: Vec<Expr>, op: &BinaryOperator) -> Expr {
-    if operands.len() == 1 {
-        return operands.remove(0);
-    }
-    let right = Box::new(balanced(operands.split_off(operands.len() / 2), op));
-    let left = Box::new(balanced(operands, op));
-    Expr::Nested(Box::new(Expr::BinaryOp { left, op: op.clone(), right }))
-}
-
-pub(crate) fn check_text(sql: &str) -> Result<()> {
-    if sql.len() <= MOST_RELATIONS {
-        return Ok(());
-    }
-    // What cannot be tokenized is the parser's to report.
-    check(&Tokenizer::new(&GenericDialect, sql).tokenize().unwrap_or_default())
-}
-
-pub(crate) fn check<'a>(tokens: impl IntoIterator<Item = &'a Token>) -> Result<()> {
-    let (mut enclosing, mut level) = (Vec::new(), Level::default());
-    for token in tokens {
-        match token {
-            Token::Whitespace(_) => continue,
-            Token::LParen | Token::LBracket => enclosing.push(std::mem::take(&mut level)),
-            Token::RParen | Token::RBracket => {
-                let inner = std::mem::replace(&mut level, enclosing.pop().unwrap_or_default());
-                level.inner = level.inner.max(inner.depth());
-                level.run += 1;
-            }
-            Token::SemiColon => level = Level::default(),
-            Token::Comma => {
-                level.relations += usize::from(level.lists_relations);
-                level.end_item();
-            }
-            Token::Word(word) => level.take(word.keyword),
-            _ => level.run += 1,
-        }
-        if level.depth() > MOST_OPERATORS {
+        if depth > MOST_OPERATORS {
             return plan_err!(
                 "an expression chains more than {MOST_OPERATORS} operators. Write IN (…) in place \
                  of many ORs, or join with a table of the values."
             );
         }
-        if level.relations > MOST_RELATIONS {
+        if relations.count > MOST_RELATIONS {
             return plan_err!(
-                "a query chains more than {MOST_RELATIONS} unions, joins or named subqueries. \
-                 Write VALUES, read the files as one folder, or split the query."
+                "a query has more than {MOST_RELATIONS} unions, joins or named subqueries, counting \
+                 a named one each time that it is used. Write VALUES, read the files as one \
+                 folder, or split the query."
             );
+        }
+        Ok(())
+    })
+}
+
+/// How many levels of a plan's expression a node becomes.
+fn levels(expr: &Expr) -> usize {
+    match expr {
+        Expr::CompoundFieldAccess { access_chain, .. } => access_chain.len(),
+        Expr::CompoundIdentifier(parts) => parts.len(),
+        Expr::JsonAccess { path, .. } => path.path.len(),
+        _ => 1,
+    }
+}
+
+/// The unions, joins and named subqueries so far.
+#[derive(Default)]
+struct Relations {
+    count: usize,
+    /// The names of the subqueries in `WITH` clauses, by their addresses.
+    names: HashMap<*const Query, String>,
+    /// The count at the start of each enclosing query.
+    starts: Vec<usize>,
+    /// What each named subquery adds where it is used, since the planner copies it there.
+    weights: HashMap<String, usize>,
+}
+
+impl Relations {
+    fn enter(&mut self, query: &Query) {
+        self.starts.push(self.count);
+        for named in query.with.iter().flat_map(|with| &with.cte_tables) {
+            self.names.insert(&*named.query, folded(&named.alias.name));
+        }
+        self.count += query.pipe_operators.len();
+        let mut sides = vec![&*query.body];
+        while let Some(side) = sides.pop() {
+            if let SetExpr::SetOperation { left, right, .. } = side {
+                self.count += 1;
+                sides.extend([&**left, &**right]);
+            }
+        }
+    }
+
+    fn leave(&mut self, query: &Query) {
+        let start = self.starts.pop().unwrap_or_default();
+        if let Some(name) = self.names.remove(&std::ptr::from_ref(query)) {
+            self.weights.insert(name, self.count - start + 1);
+            self.count = start;
+        }
+    }
+
+    fn name(&mut self, table: &TableFactor) {
+        self.count += match table {
+            TableFactor::Table { name, .. } => {
+                let name = name.0.first().and_then(|part| part.as_ident()).map(folded);
+                name.and_then(|name| self.weights.get(&name)).copied().unwrap_or_default()
+            }
+            TableFactor::NestedJoin { table_with_joins, .. } => table_with_joins.joins.len(),
+            TableFactor::Pivot { .. } | TableFactor::Unpivot { .. } => 1,
+            _ => 0,
+        };
+    }
+}
+
+fn declared_columns(statement: &Statement) -> &[ColumnDef] {
+    match statement {
+        Statement::CreateExternalTable(table) => &table.columns,
+        Statement::Explain(explain) => declared_columns(&explain.statement),
+        Statement::Statement(inner) => match &**inner {
+            ast::Statement::CreateTable(table) => &table.columns,
+            _ => &[],
+        },
+        _ => &[],
+    }
+}
+
+fn check_types_in(expr: &Expr) -> Result<()> {
+    match expr {
+        Expr::Cast { data_type, .. } => check_type(data_type),
+        // `arrow_cast` and its kin take a type as text, which Arrow parses by recursion.
+        Expr::Function(ast::Function { name, args: FunctionArguments::List(list), .. })
+            if name.to_string().to_ascii_lowercase().contains("arrow_") =>
+        {
+            let Some(FunctionArg::Unnamed(FunctionArgExpr::Expr(text))) = list.args.get(1) else {
+                return Ok(());
+            };
+            let mut text = text;
+            while let Expr::Nested(inner) = text {
+                text = inner;
+            }
+            let Expr::Value(text) = text else { return Ok(()) };
+            let step = |depth: &mut usize, sign| {
+                *depth =
+                    (*depth + usize::from(sign == '(')).saturating_sub(usize::from(sign == ')'));
+                Some(*depth)
+            };
+            check_depth(text.to_string().chars().scan(0, step).max().unwrap_or_default())
+        }
+        _ => Ok(()),
+    }
+}
+
+fn check_type(outermost: &DataType) -> Result<()> {
+    let mut parts = vec![(outermost, 0)];
+    while let Some((part, depth)) = parts.pop() {
+        check_depth(depth)?;
+        match part {
+            DataType::Array(
+                ArrayElemTypeDef::AngleBracket(item)
+                | ArrayElemTypeDef::SquareBracket(item, _)
+                | ArrayElemTypeDef::Parenthesis(item),
+            ) => parts.push((item, depth + 1)),
+            DataType::Struct(fields, _) => {
+                parts.extend(fields.iter().map(|it| (&it.field_type, depth + 1)))
+            }
+            _ => {}
         }
     }
     Ok(())
 }
 
-/// What is known of the text between a pair of brackets.
-#[derive(Default)]
-struct Level {
-    relations: usize,
-    /// The depth of the deepest item of the list so far, not counting this one.
-    earlier: usize,
-    /// In this item: the ANDs and ORs, the tokens since the last of them, and the deepest operand.
-    connectives: usize,
-    run: usize,
-    inner: usize,
-    /// Commas here separate tables or named subqueries.
-    lists_relations: bool,
-}
-
-impl Level {
-    fn take(&mut self, keyword: Keyword) {
-        match keyword {
-            Keyword::AND | Keyword::OR | Keyword::XOR => {
-                self.inner = self.inner.max(std::mem::take(&mut self.run) / 2);
-                self.connectives += 1;
-            }
-            Keyword::UNION | Keyword::EXCEPT | Keyword::INTERSECT | Keyword::JOIN => {
-                self.relations += 1;
-                self.end_item();
-            }
-            Keyword::FROM | Keyword::WITH => self.lists_relations = true,
-            Keyword::SELECT | Keyword::VALUES | Keyword::WHERE | Keyword::BY | Keyword::WHEN => {
-                self.lists_relations = false;
-                self.end_item();
-            }
-            _ => self.run += 1,
-        }
-    }
-
-    fn end_item(&mut self) {
-        self.earlier = self.depth();
-        (self.connectives, self.run, self.inner) = (0, 0, 0);
-    }
-
-    /// Any other operator takes two tokens or more, with its operand.
-    fn depth(&self) -> usize {
-        self.earlier.max(self.connectives + self.inner.max(self.run / 2))
+fn check_depth(depth: usize) -> Result<()> {
+    match depth {
+        ..=DEEPEST_TYPE => Ok(()),
+        _ => plan_err!("a type nests more than {DEEPEST_TYPE} levels deep. Use a flatter one."),
     }
 }

@@ -3,12 +3,16 @@
 
 pub(crate) mod constant_keys;
 pub(crate) mod constants;
+pub(crate) mod frame_offsets;
 pub(crate) mod group_suffixes;
 pub(crate) mod ignored_clauses;
+pub(crate) mod in_subqueries;
+pub(crate) mod long_chains;
 pub(crate) mod long_statements;
 pub(crate) mod named_windows;
 pub(crate) mod scalar_subqueries;
 pub(crate) mod set_comparisons;
+pub(crate) mod set_operations;
 pub(crate) mod shared_parameters;
 pub(crate) mod syntax;
 pub(crate) mod window_filters;

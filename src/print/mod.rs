@@ -19,7 +19,6 @@
 mod csv;
 mod escape;
 mod html;
-mod json;
 mod table;
 
 use std::str::FromStr;
@@ -30,6 +29,8 @@ use datafusion::error::Result;
 
 pub use escape::escaped;
 
+use crate::tables::json_rows;
+
 /// How a result is written. Its name in lower case can be parsed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -38,8 +39,11 @@ pub enum Format {
     Table,
     /// The same cells, as an HTML table.
     Html,
-    /// A header and rows, with binary as hex.
+    /// A header and rows for a spreadsheet, with binary as hex. Text that would run as a formula
+    /// has a `'` put before it.
     Csv,
+    /// The same for a program, with text as it is. Its name is `raw-csv`.
+    RawCsv,
     /// One object per line, with binary as hex.
     Json,
 }
@@ -52,8 +56,9 @@ impl FromStr for Format {
             "table" => Ok(Self::Table),
             "html" => Ok(Self::Html),
             "csv" => Ok(Self::Csv),
+            "raw-csv" => Ok(Self::RawCsv),
             "json" => Ok(Self::Json),
-            _ => Err("expected table, csv, json or html"),
+            _ => Err("expected table, csv, raw-csv, json or html"),
         }
     }
 }
@@ -72,8 +77,8 @@ impl Printer {
     /// Starts a result that has these columns.
     pub fn new(format: Format, schema: SchemaRef) -> Self {
         let mut text = Vec::new();
-        if format == Format::Csv && !schema.fields().is_empty() {
-            csv::write_header(&schema, &mut text);
+        if matches!(format, Format::Csv | Format::RawCsv) && !schema.fields().is_empty() {
+            csv::write_header(&schema, format == Format::Csv, &mut text);
         }
         Self { format, schema, text, held: Vec::new() }
     }
@@ -82,8 +87,10 @@ impl Printer {
     pub fn push(&mut self, batch: RecordBatch) -> Result<()> {
         match self.format {
             Format::Table | Format::Html => self.held.push(batch),
-            Format::Csv => csv::write_rows(&batch, &mut self.text)?,
-            Format::Json => json::write_rows(&batch, &mut self.text)?,
+            Format::Csv | Format::RawCsv => {
+                csv::write_rows(&batch, self.format == Format::Csv, &mut self.text)?
+            }
+            Format::Json => json_rows(&batch, &mut self.text)?,
         }
         Ok(())
     }
@@ -99,7 +106,7 @@ impl Printer {
             _ if self.schema.fields().is_empty() => self.text,
             Format::Table => table::draw(&self.schema, &self.held)?.into_bytes(),
             Format::Html => html::draw(&self.schema, &self.held)?.into_bytes(),
-            Format::Csv | Format::Json => self.text,
+            Format::Csv | Format::RawCsv | Format::Json => self.text,
         })
     }
 }

@@ -13,9 +13,10 @@ use datafusion::logical_expr::expr_rewriter::FunctionRewrite;
 use crate::compat::IS_55;
 use crate::planning::shared_parameters::{self, KeepParametersInPlace};
 use crate::planning::{
-    constant_keys, constants, scalar_subqueries, set_comparisons, window_filters, window_limit,
+    constant_keys, constants, frame_offsets, in_subqueries, scalar_subqueries, set_comparisons,
+    window_filters, window_limit,
 };
-use crate::spark::{collated_columns, date_ranges};
+use crate::spark::{collations, date_ranges};
 
 pub(crate) fn register(registry: &mut dyn FunctionRegistry) -> Result<()> {
     let registered = registry
@@ -49,7 +50,9 @@ impl FunctionRewrite for Rewrites {
         shared_parameters::take_out(&mut expr);
         constants::check(&mut expr, config)?;
         window_filters::fold(&mut expr);
-        collated_columns::collate(&mut expr, schema)?;
+        frame_offsets::clamp(&mut expr);
+        in_subqueries::keep_nulls(&mut expr, schema)?;
+        collations::collate_counted(&mut expr, schema)?;
         window_limit::limit_results(&mut expr, config)?;
         date_ranges::count_days(&mut expr, schema)?;
         if IS_55 {

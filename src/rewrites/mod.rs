@@ -2,14 +2,14 @@
 //!
 //! | Step | Sees | Reaches |
 //! |---|---|---|
-//! | [`statement`] | The parsed statement | [`sql`] and a `Session` |
+//! | [`statement`] | The parsed statement, and then its whole plan | [`sql`] and a `Session` |
 //! | [`expressions`] | Planned expressions, with their types | Any context after `register_all`, DataFrames included |
 
 mod expressions;
 mod statement;
 
 pub(crate) use expressions::register;
-pub(crate) use statement::rewrite_statement;
 #[cfg(feature = "session")]
-pub(crate) use statement::{Tables, parse, plan, tables_in, tokenize};
+pub(crate) use statement::{Tables, parse, plan, rewrite_plan, tables_in, tokenize};
+pub(crate) use statement::{parse_as_written, rewrite_statement};
 pub use statement::{rewrite_collate, sql};

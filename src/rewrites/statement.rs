@@ -8,6 +8,7 @@ use datafusion::catalog::{
     MemorySchemaProvider, TableProvider,
 };
 use datafusion::common::{ResolvedTableReference, TableReference, not_impl_err, plan_err};
+use datafusion::config::SqlParserOptions;
 use datafusion::error::Result;
 use datafusion::execution::{FunctionRegistry, SessionState};
 use datafusion::logical_expr::LogicalPlan;
@@ -20,9 +21,10 @@ use datafusion::sql::sqlparser::tokenizer::{TokenWithSpan, Tokenizer, TokenizerE
 use crate::compat::IS_55;
 use crate::functions;
 use crate::planning::{
-    group_suffixes, ignored_clauses, long_statements, named_windows, scalar_subqueries,
+    group_suffixes, ignored_clauses, in_subqueries, long_chains, long_statements, named_windows,
+    scalar_subqueries, set_operations,
 };
-use crate::spark::{collate_keyword, date_ranges, names};
+use crate::spark::{collate_keyword, collations, date_ranges, names};
 
 /// The tables that a statement names. A name that stands for none has `None`.
 pub(crate) type Tables = BTreeMap<TableReference, Option<Arc<dyn TableProvider>>>;
@@ -77,7 +79,7 @@ pub fn rewrite_collate(statement: &mut Statement) -> Result<()> {
 
 /// [`rewrite_collate`], and the rewrites that call functions of ours.
 pub(crate) fn rewrite_statement(statement: &mut Statement) -> Result<()> {
-    long_statements::regroup(statement)?;
+    long_chains::regroup(statement)?;
     rewrite_collate(statement)?;
     date_ranges::rewrite_view(statement)?;
     if IS_55 { scalar_subqueries::rewrite(statement) } else { Ok(()) }
@@ -88,32 +90,40 @@ pub(crate) fn tokenize(
     sql: &str,
     state: &SessionState,
 ) -> (Vec<TokenWithSpan>, Option<TokenizerError>) {
-    let (dialect, mut tokens) = (dialect(state), Vec::new());
+    let (dialect, mut tokens) = (dialect(&state.config_options().sql_parser), Vec::new());
     let fault = Tokenizer::new(&*dialect, sql).tokenize_with_location_into_buf(&mut tokens).err();
     (tokens, fault)
 }
 
 /// Parses and rewrites one statement.
 pub(crate) fn parse(tokens: Vec<TokenWithSpan>, state: &SessionState) -> Result<Statement> {
-    long_statements::check(tokens.iter().map(|token| &token.token))?;
-    let dialect = dialect(state);
-    let mut statements = DFParserBuilder::new(tokens)
-        .with_dialect(&*dialect)
-        .with_recursion_limit(state.config_options().sql_parser.recursion_limit.get())
-        .build()?
-        .parse_statements()?;
-    let Some(mut statement) = statements.pop_front() else {
-        return plan_err!("there is no statement in the SQL text");
-    };
-    if !statements.is_empty() {
-        return not_impl_err!("the SQL text has several statements. Run them one at a time.");
-    }
+    let mut statement = parse_as_written(tokens, &state.config_options().sql_parser)?;
     rewrite_statement(&mut statement)?;
     Ok(statement)
 }
 
-fn dialect(state: &SessionState) -> Box<dyn Dialect> {
-    dialect_from_str(state.config_options().sql_parser.dialect).unwrap_or(Box::new(GenericDialect))
+pub(crate) fn parse_as_written(
+    tokens: Vec<TokenWithSpan>,
+    options: &SqlParserOptions,
+) -> Result<Statement> {
+    long_statements::parse_within_limits(tokens.len(), || {
+        let mut statements = DFParserBuilder::new(tokens)
+            .with_dialect(&*dialect(options))
+            .with_recursion_limit(options.recursion_limit.get())
+            .build()?
+            .parse_statements()?;
+        match (statements.pop_front(), statements.is_empty()) {
+            (Some(statement), true) => Ok(statement),
+            (Some(_), false) => {
+                not_impl_err!("the text has several statements. Run one at a time.")
+            }
+            (None, _) => plan_err!("there is no statement in the text"),
+        }
+    })
+}
+
+fn dialect(options: &SqlParserOptions) -> Box<dyn Dialect> {
+    dialect_from_str(options.dialect).unwrap_or(Box::new(GenericDialect))
 }
 
 /// Looks up each table that a statement names.
@@ -151,7 +161,19 @@ pub(crate) async fn plan(
         }
     }
     state.register_catalog_list(Arc::new(catalogs));
-    state.statement_to_plan(statement).await
+    rewrite_plan(state.statement_to_plan(statement).await?)
+}
+
+/// The rewrites that must see a whole plan, and before the optimizer does.
+pub(crate) fn rewrite_plan(plan: LogicalPlan) -> Result<LogicalPlan> {
+    let plan =
+        collations::follow(plan.transform_up_with_subqueries(set_operations::count_copies)?.data)?;
+    match plan {
+        LogicalPlan::Statement(_) => {
+            Ok(plan.transform_up_with_subqueries(in_subqueries::keep_nulls_in_plan)?.data)
+        }
+        _ => Ok(plan),
+    }
 }
 
 fn add(

@@ -81,7 +81,7 @@ impl SessionBuilder {
             config = config.with_target_partitions(count);
         }
         // For the files that DataFusion opens itself. Our own tables assume it.
-        config.options_mut().execution.parquet.coerce_int96 = Some("us".to_owned());
+        config.options_mut().execution.parquet.coerce_int96 = "us".parse().ok();
 
         let mut runtime = tables::runtime_builder(self.s3_access);
         if let Some(limit) = self.memory_limit {

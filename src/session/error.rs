@@ -9,7 +9,7 @@ use datafusion::common::SchemaError;
 use datafusion::error::DataFusionError;
 
 use crate::Error;
-use crate::tables::{TableError, TableErrorKind, plain_message};
+use crate::tables::{TableError, TableErrorKind, panic_message, plain_message};
 
 const OVERFLOW: &str = "If a text or binary column outgrew the 2 GiB that one batch can hold, \
     SET datafusion.execution.batch_size lower, or use a lower lgConfigK.";
@@ -76,8 +76,7 @@ impl SessionError {
     /// Arrow panics when a column outgrows 2 GiB, which a query can bring about by repeating a
     /// large sketch for every row of a batch.
     pub(super) fn of_panic(payload: &(dyn Any + Send)) -> Self {
-        let owned = payload.downcast_ref::<String>().map(String::as_str);
-        let message = owned.or(payload.downcast_ref().copied()).unwrap_or("it gave no reason");
+        let message = panic_message(payload);
         Self::of_execution(format!("DataFusion could not go on: {message}. {OVERFLOW}"))
     }
 
@@ -107,7 +106,11 @@ impl From<DataFusionError> for SessionError {
             DataFusionError::Plan(_)
             | DataFusionError::NotImplemented(_)
             | DataFusionError::Configuration(_) => (Plan, None),
-            DataFusionError::ResourcesExhausted(_) => (OutOfMemory, None),
+            DataFusionError::ResourcesExhausted(_) => {
+                message =
+                    format!("the memory limit is too small to run this, or to spill. {message}");
+                (OutOfMemory, None)
+            }
             DataFusionError::ArrowError(cause, _) => match **cause {
                 ArrowError::DivideByZero => (Execution, Some("DIVIDE_BY_ZERO")),
                 ArrowError::OffsetOverflowError(_) => {

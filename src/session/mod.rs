@@ -16,7 +16,6 @@
 //! ```
 
 mod builder;
-mod bytewise_uses;
 mod catalog;
 mod error;
 mod pipeline;

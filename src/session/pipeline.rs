@@ -15,14 +15,14 @@ use datafusion::sql::sqlparser::ast;
 use datafusion::sql::sqlparser::tokenizer::Token;
 use futures::StreamExt;
 
+use super::Result;
 use super::catalog::Catalog;
 use super::error::SessionError;
 use super::rows::Rows;
 use super::statement::{Progress, Statement};
 use super::workers::{Job, on_pool};
-use super::{Result, bytewise_uses};
 use crate::tables::write::{self, Staged};
-use crate::tables::{Table, plain_message};
+use crate::tables::{Table, guesses, plain_message};
 use crate::{rewrites, spark};
 
 pub(super) async fn run_statement(
@@ -36,7 +36,8 @@ pub(super) async fn run_statement(
 }
 
 pub(super) async fn run_frame(frame: DataFrame, catalog: Arc<Catalog>, job: Job) -> Result<Rows> {
-    run_plan(frame.into_unoptimized_plan(), Vec::new(), &catalog, &Progress::default(), &job).await
+    let plan = job.run(async { rewrites::rewrite_plan(frame.into_unoptimized_plan()) }).await?;
+    run_plan(plan, Vec::new(), &catalog, &Progress::default(), &job).await
 }
 
 /// The plan of a statement, and the warnings of its tables.
@@ -108,13 +109,13 @@ async fn run_plan(
 /// `staged` holds the output of a write until it is in place.
 async fn execute(
     mut plan: LogicalPlan,
-    mut warnings: Vec<String>,
+    warnings: Vec<String>,
     staged: &mut Option<Staged>,
     catalog: &Catalog,
     progress: &Progress,
     job: &Job,
 ) -> datafusion::error::Result<Rows> {
-    warnings.extend(bytewise_uses::warnings(&plan)?);
+    guesses::check(&plan)?;
     *staged = write::stage(&mut plan, &catalog.context.state()).await?;
     let context = catalog.context.clone();
     let frame = on_pool(async move { context.execute_logical_plan(plan).await }).await?;

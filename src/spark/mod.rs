@@ -5,7 +5,7 @@
 //! `session`.
 
 pub(crate) mod collate_keyword;
-pub(crate) mod collated_columns;
+pub(crate) mod collations;
 pub(crate) mod date_ranges;
 #[cfg(feature = "session")]
 pub(crate) mod folder_types;

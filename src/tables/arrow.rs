@@ -17,12 +17,15 @@ use datafusion::physical_plan::ExecutionPlan;
 use super::description::DataFile;
 use crate::spark::names::check_distinct;
 
+fn format() -> ArrowFormat {
+    Default::default()
+}
+
 /// The reader takes columns by their positions, so every file must have the same ones.
 pub(super) async fn fields(files: &[DataFile], state: &dyn Session) -> Result<Fields> {
     let mut common: Option<Fields> = None;
     for file in files {
-        let schema =
-            ArrowFormat.infer_schema(state, &file.store(state)?, &[file.object()?]).await?;
+        let schema = format().infer_schema(state, &file.store(state)?, &[file.object()?]).await?;
         check_distinct(schema.fields().iter().map(|field| field.name()))?;
         let fields = schema.fields().iter().map(|field| field.as_ref().clone());
         let fields: Fields = fields
@@ -45,9 +48,9 @@ pub(super) async fn scan(
 ) -> Result<Arc<dyn ExecutionPlan>> {
     let positions = used.fields().iter().map(|field| schema.table_schema().index_of(field.name()));
     let positions = positions.collect::<Result<_, _>>()?;
-    let scan = FileScanConfigBuilder::new(store, ArrowFormat.file_source(schema))
+    let scan = FileScanConfigBuilder::new(store, format().file_source(schema))
         .with_file_groups(FileGroup::new(files).split_files(state.config().target_partitions()))
         .with_projection_indices(Some(positions))?
         .with_limit(limit);
-    ArrowFormat.create_physical_plan(state, scan.build()).await
+    format().create_physical_plan(state, scan.build()).await
 }

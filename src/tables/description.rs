@@ -33,6 +33,8 @@ pub struct Description {
     pub(super) schema: SchemaRef,
     /// The names of the columns that are constant in each file, and are not read from it.
     pub(super) keys: Vec<String>,
+    /// The columns whose type was guessed, and could be another for other files.
+    pub(super) guessed: Vec<String>,
     /// How Parquet files label the columns, if not by their names.
     pub(super) mapping: Option<Mapping>,
     /// In the order in which they are read.
@@ -58,9 +60,10 @@ impl Description {
 
     /// The same table with only these files.
     pub(super) fn with_files(&self, files: Vec<DataFile>) -> Self {
-        let Self { path, kind, schema, keys, mapping, files: _ } = self;
+        let Self { path, kind, schema, keys, guessed, mapping, files: _ } = self;
         let (path, keys, mapping) = (path.clone(), keys.clone(), mapping.clone());
-        Self { path, kind: *kind, schema: Arc::clone(schema), keys, mapping, files }
+        let (schema, guessed) = (Arc::clone(schema), guessed.clone());
+        Self { path, kind: *kind, schema, keys, guessed, mapping, files }
     }
 }
 

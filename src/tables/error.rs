@@ -1,5 +1,6 @@
 //! Errors that keep their kind while places are added to their message.
 
+use std::any::Any;
 use std::fmt;
 
 use datafusion::error::DataFusionError;
@@ -59,4 +60,9 @@ pub(crate) fn plain_message(error: &DataFusionError) -> String {
         DataFusionError::SQL(cause, _) => cause.to_string(),
         root => root.message().split(DataFusionError::BACK_TRACE_SEP).take(1).collect(),
     }
+}
+
+pub(crate) fn panic_message(payload: &(dyn Any + Send)) -> &str {
+    let owned = payload.downcast_ref::<String>().map(String::as_str);
+    owned.or(payload.downcast_ref().copied()).unwrap_or("it gave no reason")
 }

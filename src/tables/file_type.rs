@@ -14,7 +14,12 @@ pub enum Kind {
 }
 
 impl Kind {
-    /// What `STORED AS` calls it. Files with the same word can be one table.
+    /// Whether files of the two kinds can be one table.
+    pub fn is_like(self, other: Self) -> bool {
+        self.stored_as() == other.stored_as()
+    }
+
+    /// What `STORED AS` calls it.
     pub fn stored_as(self) -> &'static str {
         match self {
             Self::Arrow => "ARROW",
@@ -32,6 +37,10 @@ pub struct FileType {
 }
 
 impl FileType {
+    pub fn plain(kind: Kind) -> Self {
+        Self { kind, compression: FileCompressionType::UNCOMPRESSED }
+    }
+
     pub fn from_name(name: &str) -> Option<Self> {
         let name = name.to_ascii_lowercase();
         let (stem, extension) = name.rsplit_once('.')?;
@@ -63,7 +72,6 @@ impl FileType {
             [b'[', rest @ ..] if rest.trim_ascii_start().starts_with(b"{") => Kind::Json,
             _ => Kind::Csv,
         };
-        let compression = FileCompressionType::UNCOMPRESSED;
-        Self { kind, compression }
+        Self::plain(kind)
     }
 }

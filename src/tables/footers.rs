@@ -39,6 +39,10 @@ impl Footers {
         in_order(files.iter().map(|file| self.read(file, state)).collect(), state).await
     }
 
+    pub(super) fn has(&self, file: &DataFile) -> bool {
+        self.known().contains_key(&file.identity())
+    }
+
     /// Forgets the files that a table no longer has.
     pub(super) fn keep_only(&self, files: &[DataFile]) {
         let kept: HashSet<_> = files.iter().map(DataFile::identity).collect();

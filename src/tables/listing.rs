@@ -4,16 +4,21 @@ use std::sync::Arc;
 
 use datafusion::catalog::Session;
 use datafusion::common::exec_err;
-use datafusion::datasource::file_format::file_compression_type::FileCompressionType;
 use datafusion::datasource::listing::ListingTableUrl;
 use datafusion::error::Result;
 use datafusion::object_store::{self, ObjectMeta, ObjectStore, ObjectStoreExt};
-use futures::TryStreamExt;
+use futures::{StreamExt, TryStreamExt, stream};
 use glob::{MatchOptions, Pattern};
 
 use super::file_type::{FileType, Kind};
-use super::lakes;
-use super::places;
+use super::lakes::{Format, Lake};
+use super::{places, stream_log};
+
+const READS_AT_ONCE: usize = 32;
+
+/// The endings of formats and compressions that engines write, and we do not tell by name.
+const OTHER_DATA: [&str; 10] =
+    ["avro", "bz2", "c000", "deflate", "gz", "lz4", "orc", "snappy", "xz", "zst"];
 
 pub(super) struct Listing {
     pub(super) url: ListingTableUrl,
@@ -30,123 +35,196 @@ pub(super) enum Found {
     Delta(ListingTableUrl),
 }
 
+/// Whether a file is known to be Parquet, from an earlier look at the table.
+type IsParquet<'a> = &'a (dyn Fn(&ListingTableUrl, &ObjectMeta) -> bool + Sync);
+
 impl Found {
     /// `declared` is the kind of file that the user has said is there.
     pub(super) async fn at(
         path: &str,
         declared: Option<Kind>,
+        is_parquet: IsParquet<'_>,
         state: &dyn Session,
     ) -> Result<Self> {
         let (url, store) = places::locate(path, state.runtime_env()).await?;
-        match lakes::delta_table(&url, &*store).await? {
-            Some(table) => Ok(Self::Delta(table)),
-            None => Listing::find(url, &store, declared).await.map(Self::Files),
+        let lake = Lake::around(&url, &*store).await?.filter(|lake| !lake.has_in_log(&url));
+        if let Some(table) =
+            lake.as_ref().map(|lake| lake.as_delta_table(&url)).transpose()?.flatten()
+        {
+            return Ok(Self::Delta(table));
         }
-    }
-}
-
-impl Listing {
-    async fn find(
-        url: ListingTableUrl,
-        store: &Arc<dyn ObjectStore>,
-        declared: Option<Kind>,
-    ) -> Result<Self> {
-        let mut warnings = Vec::new();
-        let files = if let Some(file) = single_file(&url, store).await? {
-            let file_type = type_of(&file, store, declared).await?;
-            vec![(file, file_type)]
-        } else {
-            let all: Vec<ObjectMeta> = store.list(Some(url.prefix())).try_collect().await?;
-            let is_chosen = |file: &&ObjectMeta| {
-                let path = inner_path(&url, file);
-                let is_match = url.get_glob().as_ref().is_none_or(|it| matches(it, &path));
-                file.size > 0 && is_match && !is_hidden(&path)
-            };
-            let chosen: Vec<_> = all.iter().filter(is_chosen).cloned().collect();
-            lakes::refuse_nested(&url, &all, &chosen)?;
-            if all.iter().any(|file| inner_path(&url, file).starts_with("_spark_metadata/")) {
-                warnings.push(
-                    "a Spark stream wrote it, and any files of its failed batches are counted too"
-                        .into(),
-                );
+        let single = single_file(&url, &*store).await?;
+        let is_file = single.as_ref().is_some_and(|file| file.size > 0);
+        if let Some(lake) = &lake
+            && (if lake.is_hidden() { !is_file } else { lake.format != Format::Stream })
+        {
+            return lake.refuse_reading(&url);
+        }
+        // An empty object may only mark the folder of its name.
+        let mut found = if is_file { Vec::new() } else { in_folder(&url, lake, &*store).await? };
+        let finder = Finder { url, store, declared, is_parquet };
+        Ok(Self::Files(match single.filter(|_| found.is_empty()) {
+            Some(file) => finder.single(file).await?,
+            None => {
+                found.sort_by(|a, b| a.location.cmp(&b.location));
+                finder.data_files(found).await?
             }
-            data_files(&url, chosen, declared, &mut warnings)?
-        };
-        Ok(Self { url, files, warnings })
+        }))
     }
 }
 
-async fn single_file(
-    url: &ListingTableUrl,
-    store: &Arc<dyn ObjectStore>,
-) -> Result<Option<ObjectMeta>> {
+async fn single_file(url: &ListingTableUrl, store: &dyn ObjectStore) -> Result<Option<ObjectMeta>> {
     if url.is_collection() {
         return Ok(None);
     }
     match store.head(url.prefix()).await {
-        Ok(file) if file.size == 0 => exec_err!("the file is empty, or is a pipe"),
         Ok(file) => Ok(Some(file)),
         Err(object_store::Error::NotFound { .. }) => Ok(None),
         Err(error) => Err(error.into()),
     }
 }
 
-async fn type_of(
-    file: &ObjectMeta,
-    store: &Arc<dyn ObjectStore>,
+/// The files that are neither hidden nor left out by a pattern or a stream's log.
+async fn in_folder(
+    url: &ListingTableUrl,
+    stream: Option<Lake>,
+    store: &dyn ObjectStore,
+) -> Result<Vec<ObjectMeta>> {
+    let all: Vec<ObjectMeta> = store.list(Some(url.prefix())).try_collect().await?;
+    let is_chosen = |file: &&ObjectMeta| {
+        let path = inner_path(url, file);
+        !path.is_empty()
+            && url.get_glob().as_ref().is_none_or(|it| matches(it, &path))
+            && !is_hidden(&path)
+    };
+    let mut chosen: Vec<_> = all.iter().filter(is_chosen).cloned().collect();
+    let around = stream.map(|lake| (lake.root_in(url), lake));
+    let below =
+        Lake::below(url, &all, &chosen).into_iter().map(|lake| (Some(lake.root.clone()), lake));
+    for (root, lake) in around.into_iter().chain(below) {
+        let Some(root) = root.filter(|_| lake.format == Format::Stream) else {
+            return lake.refuse_reading(url);
+        };
+        let is_whole = url.get_glob().is_none() && root.prefix_matches(url.prefix());
+        stream_log::keep_committed(&mut chosen, &root, &lake.log(), is_whole, store).await?;
+    }
+    // Of an empty file, only JSON is a table, with no rows.
+    let is_json = |file: &ObjectMeta| {
+        FileType::from_name(file.location.as_ref()) == Some(FileType::plain(Kind::Json))
+    };
+    let has_data = chosen.iter().any(|file| file.size > 0);
+    chosen.retain(|file| file.size > 0 || (!has_data && is_json(file)));
+    Ok(chosen)
+}
+
+/// Tells what kind the files are.
+struct Finder<'a> {
+    url: ListingTableUrl,
+    store: Arc<dyn ObjectStore>,
     declared: Option<Kind>,
-) -> Result<FileType> {
-    match (FileType::from_name(file.location.as_ref()), declared) {
-        (Some(named), _) => Ok(FileType { kind: declared.unwrap_or(named.kind), ..named }),
-        (None, Some(kind)) => Ok(FileType { kind, compression: FileCompressionType::UNCOMPRESSED }),
-        (None, None) => {
-            let start = store.get_range(&file.location, 0..file.size.min(64)).await?;
-            Ok(FileType::from_first_bytes(&start))
+    is_parquet: IsParquet<'a>,
+}
+
+impl Finder<'_> {
+    async fn single(self, file: ObjectMeta) -> Result<Listing> {
+        let file_type = match (FileType::from_name(file.location.as_ref()), self.declared) {
+            (Some(named), _) => {
+                Some(FileType { kind: self.declared.unwrap_or(named.kind), ..named })
+            }
+            (None, Some(kind)) => Some(FileType::plain(kind)),
+            (None, None) if file.size > 0 => Some(self.by_first_bytes(&file).await?),
+            (None, None) => None,
+        };
+        let is_pipe = places::local(&self.url, &file.location).is_some_and(|path| !path.is_file());
+        match file_type.filter(|it| !is_pipe && (file.size > 0 || it.kind == Kind::Json)) {
+            Some(file_type) => {
+                Ok(Listing { url: self.url, files: vec![(file, file_type)], warnings: Vec::new() })
+            }
+            None => exec_err!("the file is empty, or is a pipe"),
         }
+    }
+
+    async fn by_first_bytes(&self, file: &ObjectMeta) -> Result<FileType> {
+        if (self.is_parquet)(&self.url, file) {
+            return Ok(FileType::plain(Kind::Parquet));
+        }
+        Ok(FileType::from_first_bytes(
+            &self.store.get_range(&file.location, 0..file.size.min(64)).await?,
+        ))
+    }
+
+    /// In a folder, only Parquet is told by its first bytes. Hive and Trino give it no ending.
+    async fn in_folder(&self, file: &ObjectMeta, has_text: bool) -> Result<Option<FileType>> {
+        let name = file.location.filename().unwrap_or_default();
+        match FileType::from_name(name) {
+            None if !(has_text && name.contains('.')) => {
+                Ok(Some(self.by_first_bytes(file).await?).filter(|it| it.kind == Kind::Parquet))
+            }
+            named => Ok(named),
+        }
+    }
+
+    /// Picks the data out of a folder, which must all be of one kind.
+    async fn data_files(self, found: Vec<ObjectMeta>) -> Result<Listing> {
+        let named = found.iter().filter_map(|file| FileType::from_name(file.location.as_ref()));
+        let has_text =
+            named.map(|it| it.kind).chain(self.declared).any(|kind| kind != Kind::Parquet);
+        let types: Vec<_> = found.iter().map(|file| self.in_folder(file, has_text)).collect();
+        let types: Vec<_> = stream::iter(types).buffered(READS_AT_ONCE).try_collect().await?;
+
+        let (mut files, mut others, url) = (Vec::new(), Vec::new(), self.url);
+        let has_declared = types
+            .iter()
+            .flatten()
+            .any(|it| self.declared.is_some_and(|kind| kind.is_like(it.kind)));
+        for (file, file_type) in found.into_iter().zip(types) {
+            let is_data = looks_like_data(file.location.filename().unwrap_or_default());
+            match (file_type, self.declared) {
+                (Some(its), declared) if declared.is_none_or(|kind| kind.is_like(its.kind)) => {
+                    files.push((file, its))
+                }
+                (_, Some(kind)) if !has_declared || (is_data && file_type.is_none()) => {
+                    files.push((file, FileType::plain(kind)));
+                }
+                (None, _) if is_data => {
+                    return exec_err!(
+                        "{} may be data, but is not Parquet and has no ending such as .csv or .json. \
+                         Declare its format with CREATE EXTERNAL TABLE, or leave it out with a pattern.",
+                        inner_path(&url, &file)
+                    );
+                }
+                _ => others.push(inner_path(&url, &file)),
+            }
+        }
+
+        let mut warnings = Vec::new();
+        if let Some((first, FileType { kind, .. })) = files.first() {
+            if let Some((odd, _)) = files.iter().find(|(_, its)| !kind.is_like(its.kind)) {
+                return exec_err!(
+                    "{} and {} are different types of file; choose one with a pattern such as *.parquet",
+                    inner_path(&url, first),
+                    inner_path(&url, odd)
+                );
+            }
+            let (count, kind) = (others.len(), kind.stored_as());
+            warnings.extend(
+                others.first().map(|it| {
+                    format!("left out {count} file(s) that are not {kind}, such as {it}")
+                }),
+            );
+        } else if !others.is_empty() {
+            return exec_err!("no file there has a name ending in .parquet, .csv, .tsv or .json");
+        }
+        Ok(Listing { url, files, warnings })
     }
 }
 
-/// Picks the data out of a folder, which must all be of one kind.
-fn data_files(
-    url: &ListingTableUrl,
-    mut found: Vec<ObjectMeta>,
-    declared: Option<Kind>,
-    warnings: &mut Vec<String>,
-) -> Result<Vec<(ObjectMeta, FileType)>> {
-    found.sort_by(|a, b| a.location.cmp(&b.location));
-    let (mut files, mut others) = (Vec::new(), Vec::new());
-    for file in found {
-        match FileType::from_name(file.location.as_ref()) {
-            Some(named) if declared.is_none_or(|it| it.stored_as() == named.kind.stored_as()) => {
-                files.push((file, named));
-            }
-            _ => others.push(file),
-        }
+/// Whether a name that we know no reader for is that of an engine's output, and not of a note.
+fn looks_like_data(name: &str) -> bool {
+    match name.rsplit_once('.') {
+        Some((_, ending)) => OTHER_DATA.contains(&ending.to_ascii_lowercase().as_str()),
+        None => name.contains(|sign: char| sign.is_ascii_digit()),
     }
-
-    let Some((first, first_type)) = files.first() else {
-        let compression = FileCompressionType::UNCOMPRESSED;
-        return match declared {
-            Some(kind) => {
-                Ok(others.into_iter().map(|it| (it, FileType { kind, compression })).collect())
-            }
-            None if others.is_empty() => Ok(Vec::new()),
-            None => exec_err!("no file there has a name ending in .parquet, .csv, .tsv or .json"),
-        };
-    };
-    let kind = first_type.kind.stored_as();
-    if let Some((odd, _)) = files.iter().find(|(_, it)| it.kind.stored_as() != kind) {
-        return exec_err!(
-            "{} and {} are different types of file; choose one with a pattern such as *.parquet",
-            inner_path(url, first),
-            inner_path(url, odd)
-        );
-    }
-    if let Some(other) = others.first() {
-        let (count, example) = (others.len(), inner_path(url, other));
-        warnings.push(format!("left out {count} file(s) that are not {kind}, such as {example}"));
-    }
-    Ok(files)
 }
 
 /// A file's path from the folder. It is empty if the user named the file itself.

@@ -32,6 +32,7 @@ mod error;
 mod external;
 mod file_type;
 mod footers;
+pub(crate) mod guesses;
 mod lakes;
 mod listing;
 mod open;
@@ -42,6 +43,7 @@ mod places;
 mod s3;
 mod snapshot;
 mod stores;
+mod stream_log;
 mod table;
 mod text;
 pub(crate) mod write;
@@ -49,14 +51,18 @@ pub(crate) mod write;
 use std::sync::Arc;
 
 use datafusion::execution::SessionStateBuilder;
+use datafusion::logical_expr::ScalarUDF;
 
 pub use description::Description;
 pub use error::TableErrorKind;
-pub(crate) use error::{TableError, plain_message};
+pub(crate) use error::{TableError, panic_message, plain_message};
 pub use external::TableFactory;
 pub use stores::runtime_builder;
 pub use table::Table;
-pub use write::null_keys::check_partition_key_udf;
+pub(crate) use text::{needs_quotes, write_quoted};
+pub(crate) use write::json_rows;
+
+use crate::spark::collations::FollowCollations;
 
 /// How requests to S3 are signed. Keys in the `AWS_*` environment variables are always used first,
 /// unless requests are [`Unsigned`](Self::Unsigned).
@@ -71,12 +77,19 @@ pub enum S3Access {
     Unsigned,
 }
 
-/// Has a session's `CREATE EXTERNAL TABLE` open a [`Table`], and its `COPY` refuse a NULL partition
-/// key that DataFusion would store as another value. Call it after `with_default_features`.
+/// Has a session's `CREATE EXTERNAL TABLE` open a [`Table`], its queries follow the collations of
+/// a table's columns, and its `COPY` refuse a NULL partition key that DataFusion would store as
+/// another value. Call it after `with_default_features`.
 pub fn install(builder: SessionStateBuilder) -> SessionStateBuilder {
     let mut builder = builder.with_analyzer_rule(Arc::new(write::null_keys::RefuseNullKeys));
-    builder.scalar_functions().get_or_insert_default().push(check_partition_key_udf());
+    builder.analyzer().get_or_insert_default().rules.insert(0, Arc::new(FollowCollations));
+    builder.scalar_functions().get_or_insert_default().extend(scalar_functions());
     external::FORMATS.into_iter().fold(builder, |builder, format| {
         builder.with_table_factory(format.to_owned(), Arc::new(TableFactory))
     })
+}
+
+/// The functions that plans for writing call, for a process that only runs plans.
+pub fn scalar_functions() -> Vec<Arc<ScalarUDF>> {
+    [write::null_keys::check_udf()].into_iter().chain(write::lines::functions()).collect()
 }

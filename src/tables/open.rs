@@ -5,7 +5,9 @@ use std::sync::Arc;
 use datafusion::arrow::datatypes::{Field, Fields, Schema};
 use datafusion::catalog::Session;
 use datafusion::common::exec_err;
+use datafusion::datasource::listing::ListingTableUrl;
 use datafusion::error::Result;
+use datafusion::object_store::ObjectMeta;
 
 use super::declaration::Declaration;
 use super::description::{DataFile, Description};
@@ -13,7 +15,7 @@ use super::error::within;
 use super::file_type::Kind;
 use super::listing::{Found, Listing, inner_path};
 use super::snapshot::Snapshot;
-use super::text::{self, Layout};
+use super::text::{self, Layout, Survey};
 use super::{arrow, delta, parquet, partitions};
 use crate::spark;
 
@@ -34,9 +36,12 @@ async fn try_open(
 ) -> Result<Arc<Snapshot>> {
     let earlier = earlier.filter(|earlier| earlier.suits(state));
     let footers = earlier.as_ref().map(|earlier| earlier.footers()).unwrap_or_default();
+    let is_parquet = |url: &ListingTableUrl, file: &ObjectMeta| {
+        footers.has(&DataFile::new(&url.object_store(), file, String::new()))
+    };
     let mut listings = Vec::new();
     for path in &declared.paths {
-        match Found::at(path, declared.kind, state).await? {
+        match Found::at(path, declared.kind, &is_parquet, state).await? {
             Found::Files(listing) => listings.push(listing),
             Found::Delta(_) if declared.paths.len() > 1 || declared.schema.is_some() => {
                 return exec_err!(
@@ -64,9 +69,17 @@ async fn try_open(
         fields.iter().filter(|field| !is_key(field.name())).cloned().collect()
     };
     let declared_fields = declared.schema.as_ref().map(|schema| without_keys(schema.fields()));
+    let may_flip = |(index, _): &(usize, &Field)| {
+        declared.schema.is_none() && partitions::may_flip(*index, &files)
+    };
+    let mut guessed: Vec<_> =
+        keys.iter().enumerate().filter(may_flip).map(|(_, key)| key.name().clone()).collect();
     let found = match (kind, declared_fields) {
         (Kind::Csv | Kind::Tsv | Kind::Json, fields) => {
-            survey(kind, &mut files, declared, fields, &mut warnings, state).await?
+            let survey = survey(kind, &mut files, declared, fields, state).await?;
+            warnings.extend(survey.warnings);
+            guessed.extend(survey.guessed.into_iter().filter(|name| !is_key(name)));
+            survey.fields
         }
         (_, Some(fields)) => fields,
         (Kind::Arrow, None) => arrow::fields(&files, state).await?,
@@ -79,7 +92,7 @@ async fn try_open(
         Arc::new(Schema::new(fields.map(|field| field.with_nullable(true)).collect::<Fields>()))
     });
     let keys = keys.iter().map(|key| key.name().clone()).collect();
-    let description = Description { path: name, kind, schema, keys, mapping: None, files };
+    let description = Description { path: name, kind, schema, keys, guessed, mapping: None, files };
     Snapshot::new(description, footers, warnings, state).map(Arc::new)
 }
 
@@ -135,13 +148,14 @@ async fn survey(
     files: &mut [DataFile],
     declared: &Declaration,
     fields: Option<Fields>,
-    warnings: &mut Vec<String>,
     state: &dyn Session,
-) -> Result<Fields> {
+) -> Result<Survey> {
     let name = declared.name();
     let texts = files.iter().map(|file| file.text(&name, state)).collect::<Result<_>>()?;
-    let survey = text::survey(texts, kind == Kind::Json, fields, declared.text.clone()).await?;
-    warnings.extend(survey.warnings);
-    files.iter_mut().zip(survey.layouts).for_each(|(file, layout)| file.layout = Some(layout));
-    Ok(survey.fields)
+    let mut survey = text::survey(texts, kind == Kind::Json, fields, declared.text.clone()).await?;
+    files
+        .iter_mut()
+        .zip(survey.layouts.drain(..))
+        .for_each(|(file, layout)| file.layout = Some(layout));
+    Ok(survey)
 }

@@ -82,3 +82,10 @@ pub(super) fn parse(text: Option<&str>, key: &Field) -> Result<ScalarValue> {
         exec_datafusion_err!("the partition value '{text}' of {name} is no {data_type}")
     })
 }
+
+/// Whether the key at `index` has a number among its values, so that other folders could give it
+/// another type.
+pub(super) fn may_flip(index: usize, files: &[DataFile]) -> bool {
+    let mut texts = files.iter().filter_map(|file| file.keys[index].as_deref());
+    texts.any(|text| Shape::of(text).is_numeric())
+}

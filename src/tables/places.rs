@@ -1,6 +1,7 @@
 //! From a path that the user wrote to a URL. In every store a name means what it says, as on disk:
 //! `%`, `#` and spaces are ordinary characters.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use datafusion::common::{exec_datafusion_err, exec_err};
@@ -76,4 +77,10 @@ fn in_store(store: &str, key: &str) -> Result<ListingTableUrl> {
     }
     let is_folder = key.is_empty() || key.ends_with('/');
     url_at(&ListingTableUrl::parse(store)?, &Path::parse(key)?, is_folder)
+}
+
+/// Where `path` is on the disk, if `base` is.
+pub(super) fn local(base: &ListingTableUrl, path: &Path) -> Option<PathBuf> {
+    let url = url_at(base, path, false).ok().filter(|url| url.scheme() == "file")?;
+    url.get_url().to_file_path().ok()
 }

@@ -119,6 +119,17 @@ fn csv_quotes_text_and_tells_null_from_empty() {
 }
 
 #[test]
+fn csv_keeps_text_from_running_in_a_spreadsheet_and_the_rest_stay_exact() {
+    let sql = "SELECT '=1+2' AS \"@a\", '-1' AS b, -1 AS c, -0.5 AS d, chr(9) || 'x' AS e, '+,' AS f, 'a=' AS g";
+    assert_eq!(print("csv", sql), "'@a,b,c,d,e,f,g\n'=1+2,'-1,-1,-0.5,\"'\tx\",\"'+,\",a=\n");
+    let exact = "@a,b,c,d,e,f,g\n=1+2,-1,-1,-0.5,\"\tx\",\"+,\",a=\n";
+    assert_eq!(print("raw-csv", sql), exact);
+    let folder = Folder::empty();
+    folder.sql(&format!("COPY ({sql}) TO 't.csv'")).output();
+    assert_eq!(folder.read("t.csv"), exact);
+}
+
+#[test]
 fn a_table_shortens_sketches_and_long_binary() {
     let sql = "SELECT hll_sketch_agg(value) AS s, CAST(repeat('a', 99) AS BYTEA) AS b, \
                theta_sketch_agg(value) AS t FROM generate_series(1, 3)";
@@ -164,6 +175,11 @@ fn running_out_of_memory_names_the_remedy() {
                FROM generate_series(1, 1000000)";
     let run = Folder::empty().run(&["--memory-limit=100K", "-c", sql]);
     run.fails_saying(&["--memory-limit"]);
+
+    let sql = "SELECT hll_sketch_agg(value) FROM range(300000) GROUP BY value % 100000";
+    let run = Folder::empty().run(&["--memory-limit=1K", "--partitions=1", "-c", sql]);
+    run.fails_saying(&["too small", "spill", "--memory-limit"]);
+    assert!(!run.stderr.contains("should succeed"), "{}", run.stderr);
 }
 
 #[test]

@@ -1,7 +1,11 @@
 //! Delta tables in `hll-sql`.
 
 use std::fs;
+use std::sync::Arc;
 
+use datafusion::arrow::array::{Int64Array, RecordBatch};
+use datafusion::arrow::datatypes::{DataType, Field, Schema};
+use datafusion::parquet::arrow::ArrowWriter;
 use serde_json::{Value, json};
 
 use crate::folder::Folder;
@@ -17,24 +21,28 @@ fn column(name: &str, kind: impl Into<Value>, metadata: Value) -> Value {
 
 /// Starts the table `t`, with these reader features.
 fn create(columns: &[Value], features: &[&str]) -> Folder {
-    let schema = json!({"type": "struct", "fields": columns}).to_string();
     let mode = if features.contains(&"columnMapping") { "name" } else { "none" };
+    create_with(columns, features, mode, &[])
+}
+
+fn create_with(columns: &[Value], features: &[&str], mode: &str, keys: &[&str]) -> Folder {
+    let schema = json!({"type": "struct", "fields": columns}).to_string();
     let protocol = json!({"protocol": {"minReaderVersion": 3, "minWriterVersion": 7,
         "readerFeatures": features, "writerFeatures": features}});
     let metadata = json!({"metaData": {"id": "t", "format": {"provider": "parquet", "options": {}},
-        "schemaString": schema, "partitionColumns": [], "createdTime": 0,
+        "schemaString": schema, "partitionColumns": keys, "createdTime": 0,
         "configuration": {"delta.columnMapping.mode": mode}}});
     Folder::with(&format!("t/_delta_log/{:020}.json", 0), format!("{protocol}\n{metadata}\n"))
 }
 
 /// Commits a file that is already in the table's folder.
-fn add(folder: &Folder, name: &str, mut action: Value) {
+fn add(folder: &Folder, name: &str, action: Value) {
     let size = fs::metadata(folder.path(&format!("t/{name}"))).unwrap().len();
-    let common = json!({"path": name, "size": size, "partitionValues": {}, "modificationTime": 0,
+    let mut all = json!({"path": name, "size": size, "partitionValues": {}, "modificationTime": 0,
         "dataChange": true});
-    action.as_object_mut().unwrap().extend(common.as_object().unwrap().clone());
+    all.as_object_mut().unwrap().extend(action.as_object().unwrap().clone());
     let version = fs::read_dir(folder.path("t/_delta_log")).unwrap().count();
-    folder.write(&format!("t/_delta_log/{version:020}.json"), json!({"add": action}).to_string());
+    folder.write(&format!("t/_delta_log/{version:020}.json"), json!({"add": all}).to_string());
 }
 
 #[test]
@@ -114,7 +122,8 @@ fn bounds_in_the_log_are_not_taken_for_values() {
 #[test]
 fn a_collated_column_counts_under_its_collation() {
     let lower = |name: &str| json!({"__COLLATIONS": {name: "spark.UTF8_LCASE"}});
-    let inner = json!({"type": "struct", "fields": [column("x", "string", lower("x"))]});
+    let versioned = json!({"__COLLATIONS": {"x": "icu.UNICODE_CI.75.1"}});
+    let inner = json!({"type": "struct", "fields": [column("x", "string", versioned)]});
     let folder =
         create(&[column("Name", "string", lower("Name")), column("st", inner, json!({}))], &[]);
     let rows =
@@ -124,7 +133,7 @@ fn a_collated_column_counts_under_its_collation() {
     let counts = "SELECT approx_count_distinct(NAME), approx_count_distinct(st.x),
                          approx_count_distinct(name COLLATE UTF8_BINARY) AS bytewise FROM 't'";
     assert_eq!(folder.sql(counts).last_line(), "2,2,3");
-    folder.sql("SELECT DISTINCT name FROM 't'").says(&["warning", "UTF8_LCASE"]);
+    assert_eq!(folder.sql("SELECT count(DISTINCT name) FROM 't'").last_line(), "2");
 }
 
 #[test]
@@ -151,4 +160,90 @@ fn an_unknown_feature_a_lost_file_and_writing_are_errors() {
     folder.sql("SELECT * FROM 't/*.parquet'").fails_saying(&["Delta", "WHERE"]);
     fs::remove_file(folder.path("t/a.parquet")).unwrap();
     folder.sql("SELECT count(u) FROM 't'").fails_saying(&["a.parquet"]);
+}
+
+#[test]
+fn an_empty_log_and_an_empty_commit_are_refused() {
+    let folder = Folder::empty();
+    folder.store("all/t/dead.parquet", "SELECT 1 AS u");
+    fs::create_dir(folder.path("all/t/_delta_log")).unwrap();
+    for path in ["all/t", "./all", "all/t/*.parquet"] {
+        folder.sql(&format!("SELECT * FROM '{path}'")).fails_saying(&["Delta"]);
+    }
+
+    let folder = create(&[column("u", "long", json!({}))], &[]);
+    folder.write(&format!("t/_delta_log/{:020}.json", 1), "");
+    folder.sql("SELECT * FROM 't'").fails_saying(&["0001.json", "empty"]);
+}
+
+#[test]
+fn a_column_is_found_by_its_id_or_in_another_case() {
+    let labels = json!({"delta.columnMapping.id": 7, "delta.columnMapping.physicalName": "c7"});
+    let folder = create_with(&[column("u", "long", labels)], &["columnMapping"], "id", &[]);
+    let numbered = |name, id: &str| {
+        Field::new(name, DataType::Int64, true)
+            .with_metadata([("PARQUET:field_id".into(), id.into())].into())
+    };
+    let schema = Arc::new(Schema::new(vec![numbered("u", "3"), numbered("old", "7")]));
+    let values = [100, 5].map(|value| Arc::new(Int64Array::from(vec![value])) as _);
+    let mut writer = ArrowWriter::try_new(Vec::new(), Arc::clone(&schema), None).unwrap();
+    writer.write(&RecordBatch::try_new(schema, values.to_vec()).unwrap()).unwrap();
+    folder.write("t/a.parquet", writer.into_inner().unwrap());
+    add(&folder, "a.parquet", json!({}));
+    assert_eq!(folder.sql("SELECT sum(u), max(u) FROM 't' WHERE u < 9").last_line(), "5,5");
+
+    let inner = json!({"type": "struct", "fields": [column("inner", "long", json!({}))]});
+    let folder =
+        create(&[column("userId", "long", json!({})), column("st", inner, json!({}))], &[]);
+    folder.store("t/a.parquet", r#"SELECT 1 AS "USERID", named_struct('INNER', 2) AS st"#);
+    add(&folder, "a.parquet", json!({}));
+    assert_eq!(folder.sql("SELECT userid, st['inner'] FROM 't'").last_line(), "1,2");
+}
+
+#[test]
+fn partition_values_are_read_as_spark_writes_them() {
+    let kinds = [("u", "long"), ("p", "decimal(5,2)"), ("s", "string"), ("at", "timestamp")];
+    let columns = kinds.map(|(name, kind)| column(name, kind, json!({})));
+    let folder = create_with(&columns, &[], "none", &["p", "s", "at"]);
+    for (name, values) in [("a", ["1.5", "x", "2024-01-01 10:00:00"]), ("b", ["", "", ""])] {
+        folder.store(&format!("t/{name}.parquet"), "SELECT 1 AS u");
+        let values = json!({"p": values[0], "s": values[1], "at": values[2]});
+        add(&folder, &format!("{name}.parquet"), json!({"partitionValues": values}));
+    }
+    assert_eq!(
+        folder.sql("SELECT * FROM 't'").output(),
+        "u,p,s,at\n1,1.50,x,2024-01-01T10:00:00Z\n1,,,\n"
+    );
+    assert_eq!(folder.sql("SELECT count(*) FROM 't' WHERE p > 1 OR s IS NULL").last_line(), "2");
+}
+
+#[test]
+fn a_struct_whose_fields_were_all_replaced_has_nulls_in_them() {
+    let new = json!({"type": "struct", "fields": [column("b", "long", json!({}))]});
+    let list = json!({"type": "array", "elementType": new, "containsNull": true});
+    let folder = create(&[column("st", new, json!({})), column("l", list, json!({}))], &[]);
+    for (name, field) in [("1.parquet", "a"), ("2.parquet", "b")] {
+        let value = format!("named_struct('{field}', 5)");
+        folder.store(&format!("t/{name}"), &format!("SELECT {value} AS st, [{value}] AS l"));
+        add(&folder, name, json!({}));
+    }
+    assert_eq!(
+        folder.sql("SELECT * FROM 't'").output(),
+        "st,l\n{b: NULL},[{b: NULL}]\n{b: 5},[{b: 5}]\n"
+    );
+    assert_eq!(folder.sql("SELECT count(st), count(st.b) FROM 't'").last_line(), "2,1");
+}
+
+#[test]
+fn an_empty_deletion_vector_deletes_nothing_or_is_damaged() {
+    for (cardinality, text) in [(0, ""), (1, ""), (1, "#0")] {
+        let folder = create(&[column("u", "long", json!({}))], &["deletionVectors"]);
+        folder.store("t/a.parquet", "SELECT 1 AS u");
+        let vector = json!({"storageType": "i", "pathOrInlineDv": text, "sizeInBytes": 0, "cardinality": cardinality});
+        add(&folder, "a.parquet", json!({"deletionVector": vector}));
+        match folder.sql("SELECT count(u) FROM 't'") {
+            run if cardinality == 0 => assert_eq!(run.last_line(), "1"),
+            run => run.fails_saying(&["deletion vector of a.parquet is cut short"]),
+        }
+    }
 }

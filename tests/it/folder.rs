@@ -65,7 +65,7 @@ impl Folder {
 
     /// Runs `sql` on one partition, printing CSV.
     pub fn sql(&self, sql: &str) -> Run {
-        self.run(&["--format", "csv", "--partitions", "1", "-c", sql])
+        self.run(&["--format", "raw-csv", "--partitions", "1", "-c", sql])
     }
 }
 

@@ -6,7 +6,7 @@ use datafusion::arrow::array::{ArrayRef, Int64Array, StructArray};
 use datafusion::arrow::datatypes::Field;
 use datafusion_hll::ErrorKind;
 
-use crate::support::{kind_of, query, table_of, try_query};
+use crate::support::{context, kind_of, query, table_of, try_query};
 
 fn nested(levels: usize) -> ArrayRef {
     (0..levels).fold(Arc::new(Int64Array::from(vec![1, 2, 2])), |inner, _| {
@@ -61,4 +61,38 @@ async fn a_far_frame_whose_results_fit_is_not_refused() {
         );
         assert_eq!(query(&ctx, &sql).await, [["20"]]);
     }
+}
+
+#[tokio::test]
+async fn a_statement_is_measured_by_its_tree_however_it_is_spelled() {
+    let ctx = context(1);
+    let chain = |start: &str, link: &str| format!("{start}{}", link.repeat(20_000));
+    let doubled = (1..40)
+        .map(|n| format!(", q{n} AS (SELECT * FROM q{0} UNION ALL SELECT * FROM q{0})", n - 1));
+    let nested = vec![format!("(SELECT 1{})", " UNION SELECT 1".repeat(900)); 20].join(" UNION ");
+    let deep_list = format!("{}Int64{}", "List(".repeat(20_000), ")".repeat(20_000));
+    for (sql, limit) in [
+        (chain("SELECT true", " AND true"), "5000 operators"),
+        (chain("SELECT 1", " + 1"), "5000 operators"),
+        (chain("SELECT 1", "::INT"), "5000 operators"),
+        (chain("SELECT 1", " IS NULL"), "5000 operators"),
+        (chain("SELECT 1", " + CASE WHEN true THEN 1 END"), "5000 operators"),
+        (chain("SELECT 1", " = {a: 1, b: 2}"), "5000 operators"),
+        (chain("SELECT x", "[1]"), "5000 operators"),
+        (chain("SELECT 1", " UNION ALL SELECT 1"), "1000 unions"),
+        (chain("SELECT 1", " MINUS SELECT 1"), "1000 unions"),
+        (chain("SELECT 1 FROM t", ", t"), "1000 unions"),
+        (nested, "1000 unions"),
+        (
+            format!("WITH q0 AS (SELECT 1){} SELECT * FROM q39", String::from_iter(doubled)),
+            "1000 unions",
+        ),
+        (format!("SELECT arrow_cast(NULL, '{deep_list}')"), "100 levels"),
+        (chain("SELECT NULL::INT", "[]"), "100 levels"),
+        (format!("SELECT 1 IN (1{})", ",1".repeat(2_000_000)), "4000000 words"),
+    ] {
+        let error = try_query(&ctx, &sql).await.unwrap_err().to_string();
+        assert!(error.contains(limit), "{}: {error}", &sql[..40]);
+    }
+    assert_eq!(query(&ctx, &format!("SELECT 2 IN (1{})", ", 1".repeat(6000))).await, [["false"]]);
 }

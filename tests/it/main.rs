@@ -4,6 +4,8 @@
 mod bucket;
 #[cfg(feature = "cli")]
 mod cli;
+#[cfg(feature = "session")]
+mod collations;
 #[cfg(feature = "cli")]
 mod csv;
 #[cfg(feature = "lake")]
@@ -14,12 +16,18 @@ mod external_tables;
 mod files;
 #[cfg(feature = "cli")]
 mod folder;
+#[cfg(feature = "session")]
+mod folders;
+#[cfg(feature = "session")]
+mod guessed_types;
 #[cfg(all(feature = "cli", unix))]
 mod interrupt;
 #[cfg(feature = "cli")]
 mod read_ahead;
 #[cfg(feature = "cli")]
 mod recipes;
+#[cfg(feature = "session")]
+mod round_trips;
 #[cfg(feature = "lake")]
 mod s3;
 #[cfg(feature = "session")]

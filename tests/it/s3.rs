@@ -160,8 +160,27 @@ fn delta_is_read_and_not_written() {
         count(faulty(bucket.port, "prefix=_delta", Fault::Denies), "@/lake/t").last_line(),
         "21"
     );
+    for (request, path) in [("t%2F_delta", "@/lake/t/origin=JFK"), ("_delta_log", "@/lake/t")] {
+        count(faulty(bucket.port, request, Fault::Denies), path).fails_saying(&["Delta"]);
+    }
     count(faulty(bucket.port, "t%2F_delta", Fault::DiesAfter(0)), "@/lake/t/origin=JFK")
         .fails_saying(&["cannot read"]);
+}
+
+#[test]
+#[ignore = "needs an S3 server"]
+fn odd_keys_and_markers_do_not_stand_in_the_way() {
+    let bucket = Bucket::create();
+    bucket.put("t/a.csv", "n\n5\n");
+    bucket.put("t", "");
+    for key in ["t/_logs//x", "t/notes//x.txt", "metadata//x"] {
+        bucket.put(key, "other");
+    }
+    assert_eq!(sql(&bucket, "SELECT sum(n) FROM '@/t'").last_line(), "5");
+    bucket.put("t/late//b.csv", "n\n6\n");
+    sql(&bucket, "SELECT sum(n) FROM '@/t'").fails_saying(&["late/(no name)/b.csv"]);
+    bucket.put("t/_delta_log/", "");
+    sql(&bucket, "SELECT sum(n) FROM '@/t'").fails_saying(&["Delta log is empty"]);
 }
 
 #[test]

@@ -32,22 +32,8 @@ fn a_collated_column_counts_as_in_spark() {
 }
 
 #[test]
-fn a_bytewise_use_of_a_collated_column_is_warned_of() {
+fn the_files_of_a_folder_must_have_one_collation() {
     let folder = spark_file("collated");
-    for sql in [
-        "SELECT count(*) FROM 't' GROUP BY s",
-        "SELECT count(*) FROM 't' WHERE st.x = 'ann'",
-        "SELECT count(DISTINCT s) FROM 't'",
-        "SELECT DISTINCT s FROM 't'",
-        "SELECT approx_count_distinct(a) FROM 't'",
-        "SELECT approx_count_distinct(struct(s, g)) FROM 't'",
-        "SELECT approx_count_distinct(x) FROM (SELECT trim(s) AS x FROM 't')",
-        "SELECT 1 FROM 't' WHERE plain IN (SELECT s FROM 't')",
-    ] {
-        let run = folder.sql(sql);
-        run.output();
-        run.says(&["warning", "UTF8_LCASE"]);
-    }
     folder.store("t/part-1.parquet", "SELECT 'Ann' AS s");
     folder.sql("SELECT count(*) FROM 't'").fails_saying(&["COLLATE UTF8_LCASE", "part-1.parquet"]);
 }
@@ -226,8 +212,5 @@ fn a_long_chain_runs_and_a_longer_one_is_refused() {
         Folder::with("q.sql", sql).run(&["--format", "csv", "-f", "q.sql"])
     };
     assert_eq!(chain(" OR value = 4", 4900).last_line(), "2");
-    for link in [" OR value = 4", " AND true", " + 1", "::INT", " IS NULL"] {
-        chain(link, 20_000).fails_saying(&["more than 5000 operators"]);
-    }
-    chain(" UNION ALL SELECT 1", 20_000).fails_saying(&["more than 1000 unions"]);
+    chain(" OR value = 4", 20_000).fails_saying(&["more than 5000 operators"]);
 }

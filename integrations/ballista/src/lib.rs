@@ -23,7 +23,7 @@ use datafusion::execution::{FunctionRegistry, SessionStateBuilder};
 use datafusion::prelude::{SessionConfig, SessionContext};
 use datafusion_hll::Session;
 use datafusion_hll::session::SessionBuilder;
-use datafusion_hll::tables::{self, check_partition_key_udf};
+use datafusion_hll::tables;
 
 use crate::codec::Codec;
 use crate::planner::DescribeTables;
@@ -92,8 +92,7 @@ pub fn register_on_executor(config: &mut ExecutorProcessConfig) {
         window_functions: theirs.window_functions.clone(),
         higher_order_functions: theirs.higher_order_functions.clone(),
     };
-    for function in
-        datafusion_hll::scalar_functions().into_iter().chain([check_partition_key_udf()])
+    for function in datafusion_hll::scalar_functions().into_iter().chain(tables::scalar_functions())
     {
         let name = function.name().to_owned();
         registry.scalar_functions.insert(name, function);

@@ -12,12 +12,13 @@ from datafusion import SessionContext
 import datafusion_hll
 
 PROJECT = Path(__file__).parent.parent
+PLANNING_ADDS = {"hll_collated", "hll_range_key", "hll_sort_key"}
 
 
 def test_every_sql_function_has_a_builder(ctx: SessionContext) -> None:
     plain = SessionContext()
     added = {*ctx.udfs(), *ctx.udafs()} - {*plain.udfs(), *plain.udafs()}
-    public = {name for name in added if not name.endswith("_nullable")} - {"hll_range_key"}
+    public = {name for name in added if not name.endswith("_nullable")} - PLANNING_ADDS
     assert public == set(datafusion_hll.functions.__all__)
 
 

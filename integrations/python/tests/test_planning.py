@@ -59,3 +59,8 @@ def test_spark_string_gives_sparks_text(ctx: SessionContext) -> None:
 def test_an_endless_chain_is_refused(ctx: SessionContext) -> None:
     with pytest.raises(ValueError, match="more than 5000 operators"):
         ctx.sql("SELECT true" + " OR true" * 20_000)
+
+
+def test_counting_copies_is_left_to_a_session(ctx: SessionContext) -> None:
+    with pytest.raises(ValueError, match="EXCEPT ALL would miscount"):
+        ctx.sql("SELECT * FROM VALUES (1), (1) EXCEPT ALL SELECT 1")

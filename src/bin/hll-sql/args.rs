@@ -32,7 +32,7 @@ pub struct Args {
     #[arg(short = 'f', long = "file", value_name = "FILE")]
     files: Vec<PathBuf>,
 
-    /// How to print results: table, csv, json or html
+    /// How to print results: table, csv (for spreadsheets), raw-csv, json or html
     #[arg(long, default_value = "table")]
     pub format: Format,
 

@@ -106,4 +106,4 @@ macro_rules! identified_by_name {
         }
     };
 }
-use identified_by_name;
+pub(super) use identified_by_name;

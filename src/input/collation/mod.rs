@@ -22,8 +22,7 @@ pub const COLLATION_KEY: &str = "datafusion_hll.collation";
 /// The name of a field's collation, unless that is by bytes.
 pub fn collation_of(field: &Field) -> Option<&str> {
     let name = field.metadata().get(COLLATION_KEY)?;
-    let is_bytewise =
-        Collation::named(name) == Some(Collation { rules: Rules::Binary, rtrim: false });
+    let is_bytewise = Collation::named(name).is_some_and(|collation| collation.is_bytewise());
     (super::value_type(field.data_type()).is_string() && !is_bytewise).then_some(name)
 }
 
@@ -52,6 +51,10 @@ impl Collation {
             return Err(format!("there is no collation '{name}'. The nearest names are {near}."));
         };
         collation.key_writer().map(|_| collation)
+    }
+
+    pub(crate) fn is_bytewise(&self) -> bool {
+        self.rules == Rules::Binary && !self.rtrim
     }
 
     /// The type of this collation's keys. Being a struct that is named after the collation, it

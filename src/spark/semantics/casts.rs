@@ -141,7 +141,8 @@ impl ScalarUDFImpl for SparkCast {
             let call = ScalarFunctionArgs { return_field, ..args };
             return spark_string_udf().invoke_with_args(call)?.cast_to(&to, None);
         }
-        let zone = args.config_options.execution.time_zone.as_deref().unwrap_or("+00:00");
+        let zone =
+            args.config_options.execution.time_zone.as_ref().map_or("+00:00", |it| it.as_str());
         let in_zone = DataType::Timestamp(TimeUnit::Microsecond, Some(zone.into()));
         let convert = |arrays: &[ArrayRef]| -> Result<ArrayRef> {
             let cast = |values: &ArrayRef, to: &DataType| cast_with_options(values, to, &options);

@@ -47,7 +47,7 @@ pub fn install(builder: SessionStateBuilder) -> SessionStateBuilder {
     config.set_extension(Arc::new(SparkPlanner));
     let parquet = &mut config.options_mut().execution.parquet;
     // INT96 holds instants, which Spark shows in the session's zone.
-    parquet.coerce_int96_tz = Some("UTC".to_owned());
+    parquet.coerce_int96_tz = "UTC".parse().ok();
     // `hex` and others of `datafusion-spark` do not take a binary view.
     parquet.schema_force_view_types = false;
     builder

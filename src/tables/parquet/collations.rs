@@ -49,8 +49,8 @@ fn mark(field: &FieldRef, spark: &Value, collations: &Value, path: &str) -> Fiel
         }
         other => other.clone(),
     };
-    // The name follows that of its provider, `spark` or `icu`.
-    let name = collations[path].as_str().and_then(|name| name.rsplit('.').next());
+    // The name follows that of its provider, and may have a version: `icu.UNICODE_CI.75.1`.
+    let name = collations[path].as_str().and_then(|id| id.split('.').take(2).last());
     // A file that `COPY` wrote has our own mark.
     let name = name.or(field.metadata().get(COLLATION_KEY).map(String::as_str));
     let metadata = HashMap::from_iter(name.map(|name| (COLLATION_KEY.into(), name.into())));

@@ -60,20 +60,21 @@ pub(super) fn options(state: &dyn Session) -> TableParquetOptions {
     let mut options = state.default_table_options().parquet;
     // Spark's INT96 timestamps are microseconds. As nanoseconds they would wrap around outside
     // the years 1677 to 2262.
-    options.global.coerce_int96.get_or_insert_with(|| "us".to_owned());
+    let unit = &mut options.global.coerce_int96;
+    *unit = unit.take().or("us".parse().ok());
     options
 }
 
 fn schema(footer: &ParquetMetaData, options: &TableParquetOptions) -> Result<Schema> {
     let (file, options) = (footer.file_metadata(), &options.global);
-    let unit = match options.coerce_int96.as_deref() {
+    let unit = match options.coerce_int96.as_ref().map(ToString::to_string).as_deref() {
         Some("s") => TimeUnit::Second,
         Some("ms") => TimeUnit::Millisecond,
         Some("ns") => TimeUnit::Nanosecond,
         _ => TimeUnit::Microsecond,
     };
     let mut schema = parquet_to_arrow_schema(file.schema_descr(), file.key_value_metadata())?;
-    let zone = options.coerce_int96_tz.as_deref().map(Arc::from);
+    let zone = options.coerce_int96_tz.as_ref().map(|zone| Arc::from(zone.as_str()));
     let coercer = Int96Coercer::new(file.schema_descr(), &schema, &unit).with_timezone(zone);
     schema = coercer.coerce().unwrap_or(schema);
     if options.binary_as_string {

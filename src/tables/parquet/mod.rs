@@ -2,12 +2,14 @@
 
 pub(super) mod collations;
 
+mod blame;
 mod calendar;
 mod file;
 mod floats;
 mod names;
 mod scan;
 mod schema;
+mod structs;
 
 pub(super) use file::ParquetFile;
 pub(super) use names::Mapping;

@@ -28,8 +28,10 @@ use datafusion::physical_plan::metrics::ExecutionPlanMetricsSet;
 use futures::FutureExt;
 use futures::future::{BoxFuture, ready};
 
+use super::blame::NamingFiles;
 use super::file::{ParquetFile, options};
 use super::names::Mapping;
+use super::structs::AllowReplacedFields;
 use super::{calendar, floats, names};
 use crate::tables::error::within;
 
@@ -90,7 +92,8 @@ pub(in crate::tables) async fn scan(
     let source = ParquetSource::new(schema)
         .with_table_parquet_options(options(state))
         .with_parquet_file_reader_factory(Arc::new(WithOurFooters));
-    let scan = FileScanConfigBuilder::new(store, Arc::new(source))
+    let scan = FileScanConfigBuilder::new(store, Arc::new(NamingFiles(Arc::new(source))))
+        .with_expr_adapter(Some(Arc::new(AllowReplacedFields)))
         .with_file_groups(FileGroup::new(files).split_files(state.config().target_partitions()))
         .with_statistics(statistics)
         .with_projection_indices(Some(positions))?

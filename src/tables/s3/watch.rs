@@ -55,6 +55,8 @@ impl HttpService for Watched {
                 return Err(HttpError::new(HttpErrorKind::Unknown, Denied(explained)));
             }
             body = explained.into();
+        } else if is_listing {
+            body = name_empty_folders(&String::from_utf8_lossy(&body.bytes().await?)).into();
         }
         Ok(HttpResponse::from_parts(head, body))
     }
@@ -68,6 +70,21 @@ struct Denied(String);
 pub(in crate::tables) fn is_denied(error: &object_store::Error) -> bool {
     let first: &(dyn Error + 'static) = error;
     successors(Some(first), |&error| error.source()).any(|cause| cause.is::<Denied>())
+}
+
+/// `object_store` fails a whole listing for one key with `//` in it. Under another name, such a key
+/// stands in the way only if it is a table's own file, which then cannot be found.
+fn name_empty_folders(listing: &str) -> String {
+    let rename = |element: &str| match element.starts_with("Key>") || element.starts_with("Prefix>")
+    {
+        true => element.replace("//", "/(no name)/").replace("//", "/(no name)/").replacen(
+            ">/",
+            ">(no name)/",
+            1,
+        ),
+        false => element.to_owned(),
+    };
+    listing.split('<').map(rename).collect::<Vec<_>>().join("<")
 }
 
 /// Keeps only the code of an error.

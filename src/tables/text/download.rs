@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use bytes::{Buf, Bytes};
 use datafusion::object_store::path::Path;
-use datafusion::object_store::{self, GetOptions, ObjectStore};
+use datafusion::object_store::{self, GetOptions, ObjectStore, ObjectStoreExt};
 use tokio::sync::mpsc::{self, Receiver, Sender};
 
 /// Chunks grow, since a look at the header needs little and a scan needs few requests. No
@@ -62,7 +62,11 @@ async fn fetch(
     while let Ok(room) = to.reserve().await {
         let range = start..start + start.clamp(FIRST_CHUNK, LARGEST_CHUNK);
         let options = GetOptions::new().with_range(Some(range)).with_if_match(version);
-        let part = store.get_opts(path, options).await?;
+        let part = match store.get_opts(path, options).await {
+            // No store gives a range of an empty file.
+            Err(_) if start == 0 && store.head(path).await?.size == 0 => break,
+            part => part?,
+        };
         let is_last = part.range.end >= part.meta.size;
         (start, version) = (part.range.end, part.meta.e_tag.clone());
         room.send(Ok(part.bytes().await?));

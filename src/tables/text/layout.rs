@@ -68,6 +68,8 @@ pub(super) struct CsvLayout {
     pub(super) fewest_cells: usize,
     pub(super) widest: usize,
     pub(super) most_cells: usize,
+    /// Whether its quotes have [a meaning](super::quoting).
+    pub(super) is_exact: bool,
     /// The text that stands for NULL, besides none.
     pub(super) null: Option<String>,
     /// Where each of the table's columns is in a row.

@@ -8,6 +8,7 @@ mod file;
 mod json;
 mod layout;
 mod lines;
+mod quoting;
 mod scan;
 mod survey;
 mod types;
@@ -16,8 +17,10 @@ use datafusion::arrow::array::RecordBatch;
 
 pub(super) use file::TextFile;
 pub(super) use layout::{Layout, TextOptions};
+pub(super) use quoting::would_be_misread;
+pub(crate) use quoting::{needs_quotes, write_quoted};
 pub(super) use scan::{Part, scan};
-pub(super) use survey::{explain_missing, survey};
+pub(super) use survey::{Survey, explain_missing, survey};
 pub(super) use types::{Shape, Shapes};
 
 type Batches<'a> = Box<dyn Iterator<Item = datafusion::error::Result<RecordBatch>> + 'a>;

@@ -13,6 +13,8 @@ use super::{csv, encoding, json};
 
 pub(in crate::tables) struct Survey {
     pub(in crate::tables) fields: Fields,
+    /// The columns that have numbers in them, unless the types were declared.
+    pub(in crate::tables) guessed: Vec<String>,
     /// One for each file, in order.
     pub(in crate::tables) layouts: Vec<Layout>,
     pub(in crate::tables) warnings: Vec<String>,
@@ -41,12 +43,13 @@ pub(in crate::tables) async fn survey(
                 ));
             }
         }
-        let fields = match is_json {
+        let (fields, guessed) = match is_json {
             true => json::survey(&mut files, declared)?,
             false => csv::survey(&mut files, declared, &options, &mut warnings)?,
         };
         Ok(Survey {
             fields,
+            guessed,
             layouts: files.into_iter().map(|file| file.layout).collect(),
             warnings,
         })

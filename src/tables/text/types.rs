@@ -39,6 +39,11 @@ impl Shape {
         number(text).or_else(|| moment(text)).unwrap_or(Text)
     }
 
+    /// Whether it is a number, or digits that another reader would take for one.
+    pub fn is_numeric(self) -> bool {
+        self.is_number() || self == Digits
+    }
+
     pub fn is_number(self) -> bool {
         matches!(self, Integer | WideInteger | WholeFloat | Float)
     }

@@ -27,6 +27,14 @@ pub(super) fn as_copy(plan: &mut LogicalPlan, state: &SessionState) -> Result<()
             description.path
         );
     }
+    if let Some(encoding) =
+        declared.text.encoding.filter(|encoding| *encoding != encoding_rs::UTF_8)
+    {
+        return not_impl_err!(
+            "INSERT writes UTF-8, and the table is declared as {}",
+            encoding.name()
+        );
+    }
     let format = description.kind.stored_as();
     let format = state
         .get_file_format_factory(format)

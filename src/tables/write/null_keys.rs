@@ -44,16 +44,13 @@ fn checked(input: LogicalPlan, keys: &[String]) -> Result<LogicalPlan> {
     let schema = Arc::clone(input.schema());
     let mut at_risk = schema.iter().filter(|(_, it)| it.is_nullable() && keys.contains(it.name()));
     let checked = at_risk.try_fold(LogicalPlanBuilder::from(input), |rows, key| {
-        rows.filter(
-            check_partition_key_udf().call(vec![Expr::from(key).is_null(), lit(key.1.name())]),
-        )
+        rows.filter(check_udf().call(vec![Expr::from(key).is_null(), lit(key.1.name())]))
     });
     checked?.build()
 }
 
-/// The function that [`install`](crate::tables::install) puts before a partitioned write, for a
-/// process that only runs plans. `check_partition_key(key IS NULL, 'key')` is true, or an error.
-pub fn check_partition_key_udf() -> Arc<ScalarUDF> {
+/// `check_partition_key(key IS NULL, 'key')` is true, or an error.
+pub fn check_udf() -> Arc<ScalarUDF> {
     let check = |arguments: &[ColumnarValue]| {
         if arguments[0].to_array(1)?.as_boolean().true_count() > 0 {
             let key = ScalarValue::try_from_array(&arguments[1].to_array(1)?, 0)?;

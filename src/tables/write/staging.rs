@@ -3,7 +3,6 @@
 //! When its input fails, DataFusion closes what it has written as a valid, shorter file. So the
 //! output goes to a hidden folder by the target, and is moved into place on success.
 
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::{fs, io};
 
@@ -19,8 +18,8 @@ use tempfile::TempDir;
 
 use super::folder_names;
 use crate::tables::error::{TableErrorKind, plain_message};
-use crate::tables::lakes;
-use crate::tables::places::{self, describe, url_at};
+use crate::tables::lakes::Lake;
+use crate::tables::places::{self, describe, local, url_at};
 
 const HIDDEN: &str = ".hll-sql-";
 
@@ -33,6 +32,8 @@ pub struct Staged {
     store: Arc<dyn ObjectStore>,
     target: ListingTableUrl,
     hidden: Path,
+    /// What a folder's files end in, if they were written as `csv` and are not.
+    ending: Option<&'static str>,
     /// The files that have joined a folder so far.
     joined: Vec<Path>,
     /// Only a disk has folders to remove, which this does when it is dropped.
@@ -41,13 +42,19 @@ pub struct Staged {
 
 impl Staged {
     /// Makes `copy` write to a hidden place.
-    pub async fn divert(copy: &mut CopyTo, runtime: &RuntimeEnv) -> Result<Self> {
+    pub async fn divert(
+        copy: &mut CopyTo,
+        ending: Option<&'static str>,
+        runtime: &RuntimeEnv,
+    ) -> Result<Self> {
         let mut target = places::parse(&copy.output_url)?;
         if target.get_glob().is_some() {
             return exec_err!("cannot write {}: *, ? and [ are wildcards", copy.output_url);
         }
         let store = runtime.object_store(&target)?;
-        lakes::refuse_writing(&target, &*store).await?;
+        if let Some(lake) = Lake::around(&target, &*store).await? {
+            return lake.refuse_writing(&target);
+        }
 
         // An extension is how DataFusion tells one file from a folder of them.
         let name = if target.file_extension().is_some() { "output.partial" } else { "output" };
@@ -70,7 +77,7 @@ impl Staged {
         if let Some(Ok(real)) = local(&target, target.prefix()).map(Path::from_filesystem_path) {
             target = url_at(&target, &real, false)?;
         }
-        Ok(Self { store, target, hidden, joined: Vec::new(), on_disk })
+        Ok(Self { store, target, hidden, ending, joined: Vec::new(), on_disk })
     }
 
     /// A file replaces the one that is there. A folder's files join those already there, under
@@ -85,6 +92,11 @@ impl Staged {
                 place = Path::parse(format!("{place}/{}", folder_names::published(name.as_ref())))?;
             }
             if place != *self.target.prefix() {
+                if let Some((ending, (stem, rest))) =
+                    self.ending.zip(place.as_ref().rsplit_once(".csv"))
+                {
+                    place = Path::parse(format!("{stem}.{ending}{rest}"))?;
+                }
                 self.joined.push(place.clone());
             }
             self.put_in_place(&file, &place)
@@ -150,12 +162,6 @@ async fn upload_again(store: &dyn ObjectStore, from: &Path, to: &Path) -> Result
     }
     upload.finish().await?;
     Ok(())
-}
-
-/// Where `path` is on the disk, if `base` is.
-fn local(base: &ListingTableUrl, path: &Path) -> Option<PathBuf> {
-    let url = url_at(base, path, false).ok().filter(|url| url.scheme() == "file")?;
-    url.get_url().to_file_path().ok()
 }
 
 /// A hidden folder on the target's file system, from where a rename is atomic.

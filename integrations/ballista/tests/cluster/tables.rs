@@ -127,3 +127,40 @@ fn one_cluster_serves_sparks_semantics_and_datafusions() {
     assert_eq!(run(&["--spark"]).success(), "a,b,c,d\n1,1.0E10,0.5,0.5\n");
     assert_eq!(run(&[]).success(), "a,b,c,d\n2,10000000000.0,0,0.5\n");
 }
+
+#[test]
+fn collations_copies_and_nulls_are_right_on_a_cluster_too() {
+    let events = Events::write();
+    let cluster = Cluster::start(1, events.path());
+    let folder = TempDir::new().unwrap();
+    let (names, root) =
+        (format!("{DATA}/../tests/files/collated.parquet"), folder.path().display());
+    let few = "SELECT n % 2 AS x, name FROM events WHERE n < 5";
+    let run =
+        |sql: &str| cluster.client(&["--format=raw-csv", "--partitions=2", "-c", sql]).finish();
+    for (sql, answer) in [
+        (format!("SELECT count(*) FROM (SELECT s FROM '{names}' GROUP BY s)"), "4"),
+        (
+            format!(
+                "SELECT count(DISTINCT a.s) FROM '{names}' a JOIN '{names}' b ON a.s = upper(b.s)"
+            ),
+            "4",
+        ),
+        (format!("SELECT count(DISTINCT CAST(s AS STRING)) FROM '{names}' WHERE s <> 'none'"), "6"),
+        (format!("SELECT count(*) FROM (SELECT x FROM ({few}) EXCEPT ALL SELECT 0)"), "4"),
+        (
+            format!(
+                "SELECT count(*) FROM ({few}) WHERE x = 1 OR 'a' NOT IN (SELECT name FROM ({few}))"
+            ),
+            "2",
+        ),
+        (
+            format!("COPY ({few}) TO '{root}/t.csv'; SELECT sum(length(name)) FROM '{root}/t.csv'"),
+            "34",
+        ),
+    ] {
+        assert_eq!(run(&sql).success().lines().last(), Some(answer), "{sql}");
+    }
+    let copy = format!("COPY (SELECT hll_sketch_agg(x) FROM '{root}/t.csv') TO '{root}/s.parquet'");
+    run(&copy).assert_failed_with("CAST(x AS VARCHAR)");
+}

@@ -28,14 +28,21 @@ pub struct Cells {
     pub text: Vec<u8>,
     /// Where each cell ends in `text`.
     pub ends: Vec<usize>,
-    pub any_quoted: bool,
+    /// The positions of the cells that are in quotes.
+    pub quoted: Vec<usize>,
 }
 
 impl Cells {
     /// Takes over the buffers of an earlier row.
-    pub fn new(dialect: Dialect, mut text: Vec<u8>, ends: Vec<usize>) -> Self {
+    pub fn new(
+        dialect: Dialect,
+        mut text: Vec<u8>,
+        ends: Vec<usize>,
+        mut quoted: Vec<usize>,
+    ) -> Self {
         text.clear();
-        Self { dialect, state: State::Start, text, ends, any_quoted: false }
+        quoted.clear();
+        Self { dialect, state: State::Start, text, ends, quoted }
     }
 
     pub fn is_in_quotes(&self) -> bool {
@@ -62,7 +69,7 @@ impl Cells {
             (State::Start, b' ' | b'\t') => {}
             (State::Start, _) if byte == quote => {
                 self.state = State::Quoted;
-                self.any_quoted = true;
+                self.quoted.push(self.ends.len());
             }
             (State::Start, _) => {
                 self.state = State::Bare;

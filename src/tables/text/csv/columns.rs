@@ -18,17 +18,20 @@ pub struct Column {
     pub name: String,
     pub position: usize,
     shapes: Shapes,
+    /// So other files may give it another type.
+    pub has_digits: bool,
     numbers: u64,
     others: u64,
     /// The first value that is not a number, and where it is.
     example: Option<String>,
 }
 
+/// The columns, and whether the file is exact.
 pub fn survey(
     file: &TextFile,
     layout: &CsvLayout,
     warnings: &mut Vec<String>,
-) -> Result<Vec<Column>> {
+) -> Result<(Vec<Column>, bool)> {
     let given_name = |position: usize| layout.header.as_ref().map_or("", |it| it[position].trim());
     let names: Vec<String> = (0..layout.widest)
         .map(|position| match given_name(position) {
@@ -43,12 +46,21 @@ pub fn survey(
         columns.push(Column { name: name.to_lowercase(), position, ..Column::default() });
     }
     let mut records = Records::open(file, layout)?;
-    while let Some(row) = records.read()? {
-        for (column, cell) in columns.iter_mut().zip(row.cells()) {
-            if let Some(cell) = layout.value(cell) {
+    let (mut is_exact, mut has_quotes) = (records.is_exact(), vec![false; columns.len()]);
+    while records.read()?.is_some() {
+        let row = records.row();
+        is_exact = is_exact && records.is_exact();
+        for (position, column) in columns.iter_mut().enumerate() {
+            if let Some(cell) = layout.value(row, position, false) {
                 column.observe(cell, row.line, file);
+                has_quotes[position] |= row.is_quoted(position);
             }
         }
+    }
+    for (column, _) in
+        columns.iter_mut().zip(has_quotes).filter(|(_, has_quotes)| is_exact && *has_quotes)
+    {
+        column.shapes.insert(Shape::Text);
     }
     if let Some(line) = records.repeated_header {
         let name = file.name();
@@ -58,13 +70,14 @@ pub fn survey(
     let is_named =
         |column: &Column| layout.header.is_none() || !given_name(column.position).is_empty();
     columns.retain(|column| is_named(column) || !column.shapes.is_empty());
-    Ok(columns)
+    Ok((columns, is_exact))
 }
 
 impl Column {
     fn observe(&mut self, cell: &str, line: u64, file: &TextFile) {
         let shape = Shape::of(cell);
         self.shapes.insert(shape);
+        self.has_digits |= shape.is_numeric();
         if shape.is_number() {
             self.numbers += 1;
             return;
@@ -80,6 +93,7 @@ impl Column {
     /// Takes in the same column of another file.
     pub fn merge(&mut self, other: Self) {
         self.shapes.merge(other.shapes);
+        self.has_digits |= other.has_digits;
         self.numbers += other.numbers;
         self.others += other.others;
         self.example = self.example.take().or(other.example);
@@ -104,7 +118,15 @@ impl Column {
             None if self.shapes.only(&[Shape::Integer, Shape::WholeFloat]) => {
                 "it spells whole numbers both like 7 and like 7.0 or 7e3".to_owned()
             }
-            None if self.numbers > 0 => "DOUBLE would round its integers".to_owned(),
+            None if self.shapes.only(&[
+                Shape::Integer,
+                Shape::WideInteger,
+                Shape::WholeFloat,
+                Shape::Float,
+            ]) =>
+            {
+                "DOUBLE would round its integers".to_owned()
+            }
             _ => return None,
         };
         Some(format!(

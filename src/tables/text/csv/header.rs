@@ -31,7 +31,7 @@ pub fn comments(rows: &[Row]) -> usize {
     let is_comment = |pair: &&[Row]| {
         let (row, next, first) = (&pair[0], &pair[1], pair[0].cell(0));
         let is_prose = first.contains(": ") || (first.starts_with("# ") && !has_values(next));
-        first.starts_with('#') && (row.cell_count() != columns || is_prose)
+        first.starts_with('#') && !row.is_quoted(0) && (row.cell_count() != columns || is_prose)
     };
     rows.windows(2).take_while(is_comment).count()
 }

@@ -11,6 +11,7 @@ use super::rows::{Row, Rows};
 use super::separator::{CANDIDATES, Sample};
 use crate::tables::text::file::TextFile;
 use crate::tables::text::layout::{CsvLayout, TextOptions};
+use crate::tables::text::quoting::{needs_quotes, would_be_misread};
 
 /// All of the layout but the positions of the columns.
 pub fn detect(
@@ -48,6 +49,7 @@ pub fn detect(
         widest: first.cell_count(),
         // The other rows may end with separators where the header does not.
         most_cells: first.cell_count().max(usual_cell_count(&table)),
+        is_exact: true,
         null: options.null.clone(),
         positions: HashMap::new(),
     })
@@ -76,6 +78,8 @@ pub struct Records<'a> {
     layout: &'a CsvLayout,
     rows: Rows,
     row: Row,
+    /// Which cells of the header are in quotes.
+    header_quotes: Vec<usize>,
     /// The first line that was skipped as a copy of the header, as when files are joined.
     pub repeated_header: Option<u64>,
 }
@@ -83,12 +87,31 @@ pub struct Records<'a> {
 impl<'a> Records<'a> {
     pub fn open(file: &TextFile, layout: &'a CsvLayout) -> Result<Self> {
         let rows = Rows::from_line(file.open()?, layout.dialect, layout.first_line)?;
-        let mut records = Self { layout, rows, row: Row::default(), repeated_header: None };
+        let mut records = Self {
+            layout,
+            rows,
+            row: Row::default(),
+            header_quotes: Vec::new(),
+            repeated_header: None,
+        };
         if layout.header.is_some() && !(records.rows.read(&mut records.row)? && records.is_header())
         {
             return exec_err!("its header has changed since the columns were read");
         }
+        records.header_quotes.clone_from(&records.row.quoted);
         Ok(records)
+    }
+
+    /// Whether the row that was read last, or the header, has quotes only where we would put them.
+    pub fn is_exact(&self) -> bool {
+        let is_needed =
+            |&at: &usize| needs_quotes(self.row.cell(at)) || would_be_misread(self.row.cell(at));
+        self.row.quoted.iter().all(is_needed)
+            || (self.row.line > self.layout.first_line && self.is_header())
+    }
+
+    pub fn row(&self) -> &Row {
+        &self.row
     }
 
     fn is_header(&self) -> bool {
@@ -101,8 +124,9 @@ impl<'a> Records<'a> {
             if !self.rows.read(&mut self.row)? {
                 return Ok(None);
             }
-            // In one column, a value could equal the name by chance.
-            if !self.is_header() || self.row.width() == 1 {
+            // In one column, a value could equal the name by chance. In more, we would quote it.
+            let is_marked = self.row.quoted == [0] && self.header_quotes.is_empty();
+            if !self.is_header() || self.row.width() == 1 || is_marked {
                 break;
             }
             self.repeated_header.get_or_insert(self.row.line);
@@ -124,8 +148,15 @@ impl<'a> Records<'a> {
 }
 
 impl CsvLayout {
-    /// The text of a cell, unless it is NULL.
-    pub fn value<'a>(&self, cell: &'a str) -> Option<&'a str> {
-        (!cell.is_empty() && self.null.as_deref() != Some(cell)).then_some(cell)
+    /// The text of a cell, unless it is NULL. A row of nothing but `""` is how a writer keeps a row of
+    /// NULLs from being blank.
+    pub fn value<'a>(&self, row: &'a Row, position: usize, is_text: bool) -> Option<&'a str> {
+        let (cell, is_marked) =
+            (row.cell(position), self.is_exact && is_text && row.is_quoted(position));
+        let is_null = match cell {
+            "" => !is_marked || (row.width() == 0 && row.quoted.len() == row.cell_count()),
+            _ => self.null.as_deref() == Some(cell),
+        };
+        (!is_null).then_some(cell)
     }
 }

@@ -29,18 +29,22 @@ use super::layout::{CsvLayout, TextOptions};
 /// A batch of long rows ends early, well short of the 2 GiB that a string array can hold.
 const BATCH_BYTES: usize = 32 << 20;
 
-/// Gives the table's columns, and each file its layout.
+/// Gives the table's columns and those whose type is a guess, and each file its layout.
 pub fn survey(
     files: &mut [TextFile],
     declared: Option<Fields>,
     options: &TextOptions,
     warnings: &mut Vec<String>,
-) -> Result<Fields> {
+) -> Result<(Fields, Vec<String>)> {
     let mut table: Option<Vec<Column>> = None;
     for file in files {
         let mut surveying = || {
-            let mut layout = layout::detect(file, options, warnings)?;
-            let columns = columns::survey(file, &layout, warnings)?;
+            // Spark writes a quote as `\"`, where RFC 4180 doubles it.
+            let sparks = TextOptions { escape: options.escape.or(Some(b'\\')), ..options.clone() };
+            let read = read_through(file, options)
+                .or_else(|fault| read_through(file, &sparks).or(Err(fault)));
+            let (mut layout, columns, its_warnings) = read?;
+            warnings.extend(its_warnings);
             layout.positions = positions(&columns, declared.as_ref())?;
             match &mut table {
                 _ if declared.is_some() => {}
@@ -52,7 +56,19 @@ pub fn survey(
         file.layout.csv = Some(surveying().map_err(|error| file.blame(error))?);
     }
     warnings.extend(table.iter().flatten().filter_map(Column::warning));
-    Ok(declared.unwrap_or_else(|| table.iter().flatten().map(Column::field).collect()))
+    let guessed =
+        table.iter().flatten().filter(|it| it.has_digits).map(|it| it.name.clone()).collect();
+    Ok((declared.unwrap_or_else(|| table.iter().flatten().map(Column::field).collect()), guessed))
+}
+
+fn read_through(
+    file: &TextFile,
+    options: &TextOptions,
+) -> Result<(CsvLayout, Vec<Column>, Vec<String>)> {
+    let mut warnings = Vec::new();
+    let layout = layout::detect(file, options, &mut warnings)?;
+    let (columns, is_exact) = columns::survey(file, &layout, &mut warnings)?;
+    Ok((CsvLayout { is_exact, ..layout }, columns, warnings))
 }
 
 /// Declared columns are found by their names, or if the file has others, taken in order.
@@ -116,10 +132,10 @@ fn read_batch(
         && bytes < BATCH_BYTES
         && let Some(row) = records.read()?
     {
-        for (text, &position) in texts.iter_mut().zip(positions) {
-            let cell = row.cell(position);
-            text.append_option(layout.value(cell));
-            bytes += cell.len();
+        for ((text, &position), field) in texts.iter_mut().zip(positions).zip(schema.fields()) {
+            let value = layout.value(row, position, field.data_type().is_string());
+            text.append_option(value);
+            bytes += value.map_or(0, str::len);
         }
         rows += 1;
     }

@@ -23,6 +23,8 @@ pub struct Row {
     text: String,
     /// Where each cell ends in `text`.
     ends: Vec<usize>,
+    /// The positions of the cells that were in quotes.
+    pub quoted: Vec<usize>,
 }
 
 impl Row {
@@ -53,6 +55,10 @@ impl Row {
             Some(&end) if index == 0 => &self.text[..end],
             Some(&end) => &self.text[self.ends[index - 1]..end],
         }
+    }
+
+    pub fn is_quoted(&self, index: usize) -> bool {
+        self.quoted.binary_search(&index).is_ok()
     }
 
     pub fn cells(&self) -> impl Iterator<Item = &str> {
@@ -94,7 +100,12 @@ impl Rows {
                 Ok(false) => break,
                 Ok(true) => rows.extend((row.width() > 0).then(|| row.clone())),
                 Err(_) => {
-                    rows.push(Row { line: row.line, text: "?".to_owned(), ends: vec![1] });
+                    rows.push(Row {
+                        line: row.line,
+                        text: "?".to_owned(),
+                        ends: vec![1],
+                        quoted: Vec::new(),
+                    });
                     self.skip_to(self.lines.current() + 1)?;
                 }
             }
@@ -104,9 +115,13 @@ impl Rows {
 
     /// Reads the next row that is not blank into `row`, and says whether there was one.
     pub fn read(&mut self, row: &mut Row) -> Result<bool> {
-        let mut cells =
-            Cells::new(self.dialect, take(&mut row.text).into_bytes(), take(&mut row.ends));
-        while cells.text.is_empty() && !cells.any_quoted {
+        let mut cells = Cells::new(
+            self.dialect,
+            take(&mut row.text).into_bytes(),
+            take(&mut row.ends),
+            take(&mut row.quoted),
+        );
+        while cells.text.is_empty() && cells.quoted.is_empty() {
             let Some(&first) = self.input.fill_buf()?.first() else { return Ok(false) };
             if Some(first) == self.dialect.comment {
                 self.skip_to(self.lines.current() + 1)?;
@@ -118,7 +133,7 @@ impl Rows {
         }
         row.text = String::from_utf8(cells.text)
             .map_err(|_| exec_datafusion_err!("line {} is not UTF-8", row.line))?;
-        row.ends = cells.ends;
+        (row.ends, row.quoted) = (cells.ends, cells.quoted);
         Ok(true)
     }
 

@@ -22,12 +22,19 @@ const BIGINT_DIGITS: usize = 19;
 
 type Objects<'a> = Box<dyn Iterator<Item = Result<Value>> + 'a>;
 
-/// Gives the table's columns, and notes in each file how it spells them.
-pub fn survey(files: &mut [TextFile], declared: Option<Fields>) -> Result<Fields> {
+/// Gives the table's columns and those whose type is a guess, and notes in each file how it spells
+/// them.
+pub fn survey(files: &mut [TextFile], declared: Option<Fields>) -> Result<(Fields, Vec<String>)> {
+    let (is_declared, mut with_numbers) = (declared.is_some(), BTreeSet::new());
     let mut spellings = vec![BTreeSet::new(); files.len()];
     let all = files.iter().enumerate().flat_map(|(at, file)| objects(file).map(move |it| (at, it)));
     let in_lower_case = |(at, object): (usize, Result<Value>)| {
         let Value::Object(members) = object? else { return Ok(Value::Null) };
+        for (key, _) in members.iter().filter(|(_, value)| !is_declared && has_number(value)) {
+            if !with_numbers.contains(key) {
+                with_numbers.insert(key.clone());
+            }
+        }
         let keys: &mut BTreeSet<String> = &mut spellings[at];
         if members.keys().all(|key| keys.contains(key) && !key.contains(char::is_uppercase)) {
             return Ok::<_, ArrowError>(Value::Object(members));
@@ -39,9 +46,6 @@ pub fn survey(files: &mut [TextFile], declared: Option<Fields>) -> Result<Fields
         Some(fields) => all.map(in_lower_case).try_for_each(|it| it.map(drop)).map(|()| fields)?,
         None => infer_json_schema_from_iterator(all.map(in_lower_case))?.fields,
     };
-    if fields.is_empty() {
-        return exec_err!("there is no JSON object with a key in it");
-    }
     for (file, keys) in files.iter_mut().zip(spellings) {
         check_distinct(&keys).map_err(|error| file.blame(error))?;
         let keys: HashMap<_, _> = keys.into_iter().map(|key| (key.to_lowercase(), key)).collect();
@@ -50,7 +54,15 @@ pub fn survey(files: &mut [TextFile], declared: Option<Fields>) -> Result<Fields
         let spellings = fields.iter().filter_map(|field| spelling(field.name()));
         file.layout.spellings = spellings.filter(|(name, key)| name != key).collect();
     }
-    Ok(fields)
+    Ok((fields, with_numbers.iter().map(|key| key.to_lowercase()).collect()))
+}
+
+fn has_number(value: &Value) -> bool {
+    match value {
+        Value::Object(fields) => fields.values().any(has_number),
+        Value::Array(items) => items.iter().any(has_number),
+        other => other.is_number(),
+    }
 }
 
 fn objects(file: &TextFile) -> Objects<'_> {

@@ -34,7 +34,7 @@ pub struct Args {
     )]
     commands: Vec<String>,
 
-    /// How to print results: table, csv, json or html
+    /// How to print results: table, csv (for spreadsheets), raw-csv, json or html
     #[arg(long, default_value = "table")]
     format: Format,
 

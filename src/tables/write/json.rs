@@ -11,7 +11,7 @@ use datafusion::arrow::json::writer::{
 use datafusion::error::Result;
 use serde_json::Value;
 
-pub fn write_rows(batch: &RecordBatch, out: &mut Vec<u8>) -> Result<()> {
+pub(crate) fn json_rows(batch: &RecordBatch, out: &mut Vec<u8>) -> Result<()> {
     let options = EncoderOptions::default()
         .with_explicit_nulls(true)
         .with_encoder_factory(Arc::new(BeyondJson));
