@@ -16,6 +16,8 @@ use datafusion::sql::sqlparser::ast::{
     self, ArrayElemTypeDef, ColumnDef, DataType, Expr, FunctionArg, FunctionArgExpr,
     FunctionArguments, Query, SetExpr, TableFactor,
 };
+use datafusion::sql::sqlparser::keywords::Keyword;
+use datafusion::sql::sqlparser::tokenizer::{Token, TokenWithSpan};
 
 use super::syntax::{Step, folded, walk};
 
@@ -24,34 +26,68 @@ const MOST_OPERATORS: usize = 5000;
 /// A level of a plan takes far more stack and time than a level of an expression.
 const MOST_RELATIONS: usize = 1000;
 const DEEPEST_TYPE: usize = 100;
+const DEEPEST_NESTING: usize = 1000;
 
-/// Any thread's stack holds a tree of this many tokens.
+/// Any thread's stack holds a tree of this many tokens, nested this deep.
 const FEW_TOKENS: usize = 500;
+const SHALLOW_NESTING: usize = 16;
 /// What measuring takes up to its limits, and what dropping a tree takes for each of its tokens.
 const STACK: usize = 128 << 20;
 const STACK_PER_TOKEN: usize = 256;
 
-/// Parses a statement of this many tokens, white space included, and measures it. Until then it may
-/// be as deep as it is long, so a long one is parsed on a stack that has room for that.
+/// Parses a statement and measures it. Until then it may be as deep as it is long, so a long one is
+/// parsed on a stack that has room for that.
 pub(crate) fn parse_within_limits(
-    tokens: usize,
-    parse: impl FnOnce() -> Result<Statement> + Send,
+    tokens: Vec<TokenWithSpan>,
+    parse: impl FnOnce(Vec<TokenWithSpan>) -> Result<Statement> + Send,
 ) -> Result<Statement> {
-    let measured = || {
-        let mut statement = parse()?;
-        measure(&mut statement).and(Ok(statement))
-    };
-    match tokens {
-        ..=FEW_TOKENS => measured(),
-        ..=MOST_TOKENS => thread::scope(|scope| {
-            let parser = thread::Builder::new().stack_size(STACK + tokens * STACK_PER_TOKEN);
-            parser.spawn_scoped(scope, measured)?.join().unwrap_or_else(|it| resume_unwind(it))
-        }),
-        _ => plan_err!(
+    let (count, nesting) = (tokens.len(), nesting(&tokens));
+    if count > MOST_TOKENS {
+        return plan_err!(
             "the statement has more than {MOST_TOKENS} words, signs and spaces. Put its values in \
              a file, and join with that."
-        ),
+        );
     }
+    if nesting > DEEPEST_NESTING {
+        return plan_err!("the statement nests more than {DEEPEST_NESTING} levels deep.");
+    }
+    let measured = || {
+        let mut statement = parse(tokens)?;
+        measure(&mut statement).and(Ok(statement))
+    };
+    if count <= FEW_TOKENS && nesting <= SHALLOW_NESTING {
+        return measured();
+    }
+    thread::scope(|scope| {
+        let parser = thread::Builder::new().stack_size(STACK + count * STACK_PER_TOKEN);
+        parser.spawn_scoped(scope, measured)?.join().unwrap_or_else(|it| resume_unwind(it))
+    })
+}
+
+/// The parser itself recurses with no limit into brackets of a type, and after `EXPLAIN` and
+/// `INTERVAL`. There is no tree to measure until it returns.
+fn nesting(tokens: &[TokenWithSpan]) -> usize {
+    let (mut open, mut prefixes, mut deepest) = (Vec::new(), 0, 0);
+    let mut previous = Keyword::NoKeyword;
+    for token in tokens.iter().map(|it| &it.token) {
+        let keyword = if let Token::Word(word) = token { word.keyword } else { Keyword::NoKeyword };
+        match (token, previous, keyword) {
+            (Token::Whitespace(_), ..) => continue,
+            (Token::LParen, ..) | (Token::Lt, Keyword::ARRAY | Keyword::STRUCT, _) => {
+                open.push(token)
+            }
+            (Token::RParen, ..) => while open.pop() == Some(&Token::Lt) {},
+            (Token::Gt | Token::ShiftRight, ..) => {
+                for _ in 0..=usize::from(*token == Token::ShiftRight) {
+                    open.pop_if(|it| **it == Token::Lt);
+                }
+            }
+            (.., Keyword::EXPLAIN) | (_, Keyword::INTERVAL, Keyword::INTERVAL) => prefixes += 1,
+            _ => {}
+        }
+        (previous, deepest) = (keyword, deepest.max(open.len() + prefixes));
+    }
+    deepest
 }
 
 fn measure(statement: &mut Statement) -> Result<()> {

@@ -106,7 +106,7 @@ pub(crate) fn parse_as_written(
     tokens: Vec<TokenWithSpan>,
     options: &SqlParserOptions,
 ) -> Result<Statement> {
-    long_statements::parse_within_limits(tokens.len(), || {
+    long_statements::parse_within_limits(tokens, |tokens| {
         let mut statements = DFParserBuilder::new(tokens)
             .with_dialect(&*dialect(options))
             .with_recursion_limit(options.recursion_limit.get())

@@ -89,6 +89,12 @@ async fn a_statement_is_measured_by_its_tree_however_it_is_spelled() {
         ),
         (format!("SELECT arrow_cast(NULL, '{deep_list}')"), "100 levels"),
         (chain("SELECT NULL::INT", "[]"), "100 levels"),
+        (format!("SELECT NULL::{}INT{}", "ARRAY<".repeat(900), ">".repeat(900)), "100 levels"),
+        (chain("SELECT NULL::", "ARRAY<"), "1000 levels"),
+        (chain("SELECT NULL::", "STRUCT<a "), "1000 levels"),
+        (chain("SELECT NULL::", "Nullable("), "1000 levels"),
+        (chain("SELECT", " INTERVAL"), "1000 levels"),
+        (chain("", "EXPLAIN ANALYZE "), "1000 levels"),
         (format!("SELECT 1 IN (1{})", ",1".repeat(2_000_000)), "4000000 words"),
     ] {
         let error = try_query(&ctx, &sql).await.unwrap_err().to_string();
