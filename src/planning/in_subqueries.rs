@@ -57,7 +57,12 @@ fn spell_out(expr: &mut Expr, schema: &DFSchema) -> Result<()> {
         }
         _ => return Ok(()),
     };
-    let InSubquery { expr: value, subquery: rows, negated } = membership.clone();
+    let InSubquery { expr: value, subquery: mut rows, negated } = membership.clone();
+    // A mark join takes a column with no qualifier for two.
+    if rows.subquery.schema().qualified_field(0).0.is_none() {
+        let named = LogicalPlanBuilder::from(Arc::clone(&rows.subquery)).alias("__members")?;
+        rows = rows.with_plan(Arc::new(named.build()?));
+    }
     let (all, column) = (
         LogicalPlanBuilder::from(Arc::clone(&rows.subquery)),
         rows.subquery.schema().qualified_field(0),
