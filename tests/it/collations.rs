@@ -32,7 +32,7 @@ fn site() -> Site {
     site
 }
 
-const FOLLOWED: [(&str, &str); 27] = [
+const FOLLOWED: [(&str, &str); 29] = [
     ("SELECT s, sum(n) FROM t GROUP BY s ORDER BY s", "ann,4 Bo,7 Cy,6 NULL,4"),
     (
         "SELECT s, grouping(s), count(*) FROM t WHERE n < 4 GROUP BY ROLLUP (s) ORDER BY 1",
@@ -46,6 +46,7 @@ const FOLLOWED: [(&str, &str); 27] = [
     ("SELECT count(*) FROM (SELECT s FROM t EXCEPT SELECT 'ANN')", "3"),
     ("SELECT count(*) FROM (SELECT s FROM t EXCEPT ALL SELECT 'Ann')", "5"),
     ("SELECT sum(n) FROM t WHERE s = 'Ann'", "4"),
+    ("SELECT sum(n) FROM t WHERE other = 'Ann' COLLATE UTF8_LCASE", "4"),
     ("SELECT sum(n) FROM t WHERE 'Ann' <> s", "13"),
     ("SELECT sum(n) FROM t WHERE s IN ('BO', 'cy')", "13"),
     ("SELECT sum(n) FROM t WHERE s NOT BETWEEN 'b' AND 'BZ'", "10"),
@@ -58,6 +59,7 @@ const FOLLOWED: [(&str, &str); 27] = [
         "SELECT count(*) FROM t a WHERE EXISTS (SELECT 1 FROM t b WHERE b.s = a.s AND b.n > a.n)",
         "2",
     ),
+    ("SELECT (SELECT sum(n) FROM t b WHERE b.s = a.s) FROM t a ORDER BY n LIMIT 2", "4 7"),
     ("SELECT n FROM t ORDER BY s DESC, n LIMIT 4", "4 6 2 5"),
     (
         "SELECT count(*) OVER (PARTITION BY s), rank() OVER (ORDER BY s) FROM t ORDER BY n LIMIT 2",
@@ -154,4 +156,14 @@ async fn sparks_files_keep_their_collations_inside_structs_and_arrays() {
         site.refuses(&format!("SELECT {counted} FROM t"), &["UTF8_LCASE", "CAST"]).await;
     }
     assert_eq!(site.rows("SELECT approx_count_distinct(CAST(a AS VARCHAR[])) FROM t").await, "6");
+}
+
+#[tokio::test]
+async fn a_collated_column_is_written_to_text_as_it_is_spelled() {
+    let site = site();
+    for target in ["t.csv", "t.json"] {
+        site.rows(&format!("COPY (SELECT s FROM t) TO '@/{target}'")).await;
+        let written = site.rows(&format!("SELECT * FROM '@/{target}'")).await;
+        assert_eq!(written, site.rows("SELECT plain FROM t").await);
+    }
 }

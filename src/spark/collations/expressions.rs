@@ -11,18 +11,18 @@ use datafusion::logical_expr::{
     BinaryExpr, Expr, Operator, SortExpr, WindowFrameBound, WindowFrameUnits, lit,
 };
 
-use super::scope::{BYTEWISE, Scope, call, carried_parts, inside, sort_key};
+use super::scope::{BYTEWISE, Scope, call, carried_parts, explicit_key, inside, sort_key};
 use crate::expr_fn::collate;
 use crate::functions::hll_collated;
 use crate::planning::our_call;
 
 /// The functions whose result does not depend on the collation of their arguments.
 #[rustfmt::skip]
-const INDIFFERENT: [&str; 26] = [
+const INDIFFERENT: [&str; 28] = [
     "array_length", "arrow_metadata", "arrow_typeof", "ascii", "base64", "bit_length", "cardinality",
     "character_length", "collate", "count", "crc32", "encode", "grouping", "hex", "hll_collated",
-    "hll_sort_key", "length", "md5", "octet_length", "sha1", "sha2", "sha256", "spark_string",
-    "to_date", "to_timestamp", "unbase64",
+    "hll_csv_line", "hll_json_line", "hll_sort_key", "length", "md5", "octet_length", "sha1", "sha2",
+    "sha256", "spark_string", "to_date", "to_timestamp", "unbase64",
 ];
 
 /// What a function rewrite can do, in a context that has no rule for whole plans: give our
@@ -101,6 +101,13 @@ fn is_comparison(op: Operator) -> bool {
 
 /// Puts the sort keys of strings that are compared with each other in their place.
 pub(super) fn compared(whole: &str, mut operands: Vec<&mut Expr>, scope: &Scope) -> Result<()> {
+    // An explicit collation wins over a column's, and `collate` gives its key.
+    if let Some(explicit) = operands.iter().find_map(|operand| explicit_key(operand)) {
+        for operand in operands.into_iter().filter(|operand| explicit_key(operand).is_none()) {
+            *operand = collate(take(operand), &explicit);
+        }
+        return Ok(());
+    }
     let collation = scope.common(&whole, operands.iter().map(|operand| &**operand))?;
     for operand in &mut operands {
         match (scope.collation(operand)?, scope.any_collation(operand)?, &collation) {

@@ -9,12 +9,13 @@ use datafusion::error::Result;
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::utils::merge_schema;
 use datafusion::logical_expr::{
-    Aggregate, Distinct, Expr, JoinConstraint, LogicalPlan, Projection, Subquery, Union,
+    Aggregate, Distinct, Expr, Filter, JoinConstraint, LogicalPlan, LogicalPlanBuilder, Projection,
+    Subquery, Union, col,
 };
 
 use super::expressions::{self, compared, keyed, refuse, sorted};
 use super::grouping;
-use super::scope::{Scope, inside, sort_key};
+use super::scope::{Scope, call, inside, sort_key};
 
 /// For DataFrames. It must come before types are coerced, so that every cast is one that was written.
 #[cfg(feature = "session")]
@@ -115,6 +116,9 @@ fn operator(mut plan: LogicalPlan, scope: &Scope) -> Result<LogicalPlan> {
                 *expr = scope.marked(take(expr), collation.as_deref());
             }
         }
+        LogicalPlan::Filter(filter) if is_collated && filter.predicate.contains_outer() => {
+            return correlated_by_columns(filter.clone());
+        }
         LogicalPlan::Sort(sort) => sorted(&mut sort.expr, scope)?,
         LogicalPlan::Join(join) => {
             for (left, right) in &mut join.on {
@@ -175,6 +179,27 @@ fn operator(mut plan: LogicalPlan, scope: &Scope) -> Result<LogicalPlan> {
         _ => {}
     }
     plan.recompute_schema()
+}
+
+/// DataFusion runs a correlated aggregate only where the subquery's side of each key is a column.
+fn correlated_by_columns(filter: Filter) -> Result<LogicalPlan> {
+    let columns: Vec<_> = filter.input.schema().iter().map(Expr::from).collect();
+    let mut with_keys = columns.clone();
+    let predicate = filter.predicate.transform_down(|expr| {
+        let is_key = call(&expr).is_some_and(|(name, _)| name == "hll_sort_key");
+        if !is_key || expr.contains_outer() || !expr.any_column_refs() {
+            return Ok(Transformed::no(expr));
+        }
+        let name = format!("__sort_key_{}", with_keys.len());
+        with_keys.push(expr.alias(&name));
+        Ok(Transformed::yes(col(name)))
+    })?;
+    let mut rows = LogicalPlanBuilder::from(filter.input);
+    if !predicate.transformed {
+        return rows.filter(predicate.data)?.build();
+    }
+    rows = rows.project(with_keys)?.filter(predicate.data)?;
+    rows.project(columns)?.build()
 }
 
 fn refuse_unmarked(whole: &str, exprs: &[Expr], scope: &Scope) -> Result<()> {

@@ -148,12 +148,21 @@ pub(super) fn carried_parts(expr: &Expr) -> Option<Vec<&Expr>> {
     }
 }
 
+/// The collation that an expression's own `COLLATE` names.
+fn explicit(expr: &Expr) -> Option<(&str, Collation)> {
+    let ("collate", [_, Expr::Literal(name, _)]) = call(expr)? else { return None };
+    let name = ScalarValue::try_as_str(name)??;
+    Some((name, Collation::named(name)?))
+}
+
+/// The same, unless it goes by bytes.
+pub(super) fn explicit_key(expr: &Expr) -> Option<String> {
+    explicit(expr).filter(|(_, it)| !it.is_bytewise()).map(|(name, _)| name.to_owned())
+}
+
 fn is_explicitly_bytewise(expr: &Expr) -> bool {
-    match call(expr) {
-        Some(("collate", [_, Expr::Literal(name, _)])) => {
-            let collation = ScalarValue::try_as_str(name).flatten().and_then(Collation::named);
-            collation.is_some_and(|collation| collation.is_bytewise())
-        }
-        _ => carried_parts(expr).into_iter().flatten().any(is_explicitly_bytewise),
+    match explicit(expr) {
+        Some((_, collation)) => collation.is_bytewise(),
+        None => carried_parts(expr).into_iter().flatten().any(is_explicitly_bytewise),
     }
 }
