@@ -88,7 +88,7 @@ def python(folder: Path) -> Engine:
         db.sql(sql).write_parquet(path, compression="snappy")
         db.register_parquet(table, path)
     methods = [replace(it, name=f"Python {it.name}") for it in (SKETCH, COUNT, DATAFUSION)]
-    run = _best_of(REPEATS, lambda sql: db.sql(sql).to_pylist()[0]["n"])
+    run = best_of(REPEATS, lambda sql: db.sql(sql).to_pylist()[0]["n"])
     return Engine(f"datafusion-python {datafusion.__version__}", methods, str, run)
 
 
@@ -100,7 +100,7 @@ def duckdb(folder: Path) -> Engine:
         f"DuckDB {duckdb.__version__}",
         [replace(COUNT, name="DuckDB")],
         lambda table: f"'{folder / table}.parquet'",
-        _best_of(REPEATS, lambda sql: db.sql(sql).fetchall()[0][0]),
+        best_of(REPEATS, lambda sql: db.sql(sql).fetchall()[0][0]),
     )
 
 
@@ -121,7 +121,7 @@ def clickhouse(folder: Path) -> Engine:
         f"ClickHouse {str(db.query('SELECT version()', 'TSV')).strip()}",
         [CLICKHOUSE],
         lambda table: sources.get(table, ""),
-        _best_of(REPEATS, lambda sql: int(str(db.query(sql, "TSV")))),
+        best_of(REPEATS, lambda sql: int(str(db.query(sql, "TSV")))),
     )
 
 
@@ -149,7 +149,7 @@ def spark(folder: Path) -> Engine:
 
     sketch = replace(SKETCH, name="Spark", shared="")
     db.sql(f"SELECT {sketch.count.format('user_id')} FROM {source('events')}").collect()
-    run = _best_of(1, lambda sql: db.sql(sql).collect()[0][0])
+    run = best_of(1, lambda sql: db.sql(sql).collect()[0][0])
     return Engine(f"Spark {db.version}", [sketch], source, run)
 
 
@@ -158,7 +158,7 @@ def _our_tables(source: Callable[[str], str]) -> dict[str, str]:
     return sketch_tables("hll_sketch_agg(user_id)", source("events")) | {"compact": compact}
 
 
-def _best_of(repeats: int, ask: Callable[[str], int]) -> Callable[[str], Timed]:
+def best_of(repeats: int, ask: Callable[[str], int]) -> Callable[[str], Timed]:
     def once(sql: str) -> Timed:
         start = time.perf_counter()
         answer = ask(sql)
