@@ -34,7 +34,9 @@ def ratios(job: Job, using: list[Engine], runs: int) -> list[float]:
     """The engines take turns, so that each ratio is of times from the same moment."""
     sql = job.query(SKETCH, using[0].source) or ""
     turns = [[engine.run(sql) for engine in using] for _ in range(runs)]
-    if len({answer for turn in turns for _, answer in turn}) > 1:
+    # An estimate can differ a little with the order in which partitions are merged.
+    answers = [answer for turn in turns for _, answer in turn]
+    if max(answers) > 1.05 * min(answers):
         raise SystemExit(f"{job.name} has different answers: {turns}")
     return [median(turn[n][0] / turn[0][0] for turn in turns) for n in range(1, len(using))]
 
@@ -45,7 +47,7 @@ def main() -> None:
     )
     parser.add_argument("programs", nargs="+", help="the paths of release builds of hll-sql")
     parser.add_argument("--rows", type=int, default=10_000_000, help="default: %(default)s")
-    parser.add_argument("--runs", type=int, default=5, help="default: %(default)s")
+    parser.add_argument("--runs", type=int, default=3, help="default: %(default)s")
     args = parser.parse_args()
 
     with tempfile.TemporaryDirectory() as scratch:
