@@ -1,4 +1,4 @@
-//! How our tables, their scans and Spark's functions are written into a plan. All else is left to
+//! How our tables, our operators and Spark's functions are written into a plan. All else is left to
 //! the codecs that were there before.
 
 use std::sync::Arc;
@@ -20,6 +20,7 @@ use datafusion_proto::bytes::{
 use datafusion_proto::logical_plan::LogicalExtensionCodec;
 use datafusion_proto::physical_plan::{PhysicalExtensionCodec, PhysicalProtoConverterExtension};
 
+use crate::nested_loops::WholeInputExec;
 use crate::remote_table::{RemoteTable, ScanPartsExec};
 use crate::spark_functions;
 
@@ -173,6 +174,10 @@ impl PhysicalExtensionCodec for Codec {
         out: &mut Vec<u8>,
         converter: &dyn PhysicalProtoConverterExtension,
     ) -> Result<()> {
+        if plan.downcast_ref::<WholeInputExec>().is_some() {
+            out.extend(OURS);
+            return Ok(());
+        }
         let Some(scan) = plan.downcast_ref::<ScanPartsExec>() else {
             return self.physical.try_encode(plan, out, converter);
         };
@@ -188,6 +193,9 @@ impl PhysicalExtensionCodec for Codec {
         task: &TaskContext,
         converter: &dyn PhysicalProtoConverterExtension,
     ) -> Result<Arc<dyn ExecutionPlan>> {
+        if let (OURS, [input]) = (bytes, inputs) {
+            return Ok(Arc::new(WholeInputExec(Arc::clone(input))));
+        }
         let (Some(query), [parts]) = (bytes.strip_prefix(OURS), inputs) else {
             return self.physical.try_decode(bytes, inputs, task, converter);
         };

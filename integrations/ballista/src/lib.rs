@@ -5,6 +5,8 @@
 //! client, [`session`] or [`connect`].
 
 mod codec;
+mod copy_options;
+mod nested_loops;
 mod planner;
 mod remote_table;
 mod spark_functions;

@@ -1,4 +1,4 @@
-//! Puts a description of its files in the place of each table, before a plan travels.
+//! Readies a plan to travel: above all, a description of its files takes the place of each table.
 
 use std::sync::Arc;
 
@@ -17,6 +17,7 @@ use datafusion::physical_plan::ExecutionPlan;
 use datafusion_hll::tables::{Table, TableFactory};
 
 use crate::remote_table::RemoteTable;
+use crate::{copy_options, nested_loops};
 
 #[derive(Debug)]
 pub(crate) struct DescribeTables {
@@ -74,12 +75,18 @@ impl QueryPlanner for DescribeTables {
         // Both walks meet the scans in the same order.
         let mut described = described.into_iter();
         let plan = plan.clone().transform_down_with_subqueries(|mut node| {
+            if let LogicalPlan::Copy(copy) = &mut node
+                && !copy.options.is_empty()
+            {
+                copy_options::move_into_format(copy, state)?;
+                return Ok(Transformed::yes(node));
+            }
             let LogicalPlan::TableScan(scan) = &mut node else { return Ok(Transformed::no(node)) };
             let Some(Some(table)) = described.next() else { return Ok(Transformed::no(node)) };
             scan.source = provider_as_source(Arc::new(table));
             Ok(Transformed::yes(node))
         })?;
-        self.inner.create_physical_plan(&plan.data, state).await
+        nested_loops::keep_in_one_task(self.inner.create_physical_plan(&plan.data, state).await?)
     }
 }
 

@@ -154,12 +154,28 @@ fn collations_copies_and_nulls_are_right_on_a_cluster_too() {
             ),
             "2",
         ),
+        (format!("SELECT count(*) FROM ({few}) a LEFT JOIN events b ON b.n < a.x"), "5"),
+        (format!("SELECT count(*) FROM events b RIGHT JOIN ({few}) a ON b.n < a.x"), "5"),
+        (format!("SELECT count(*) FROM ({few}) a FULL JOIN ({few}) b ON b.x < a.x"), "11"),
         (
-            format!("COPY ({few}) TO '{root}/t.csv'; SELECT sum(length(name)) FROM '{root}/t.csv'"),
-            "34",
+            format!(
+                "SELECT count(*) FROM ({few}) a WHERE NOT EXISTS (SELECT 1 FROM events b WHERE b.n < a.x)"
+            ),
+            "3",
+        ),
+        (
+            format!(
+                "SELECT count(*) FROM ({few}) WHERE x NOT IN (SELECT n FROM events WHERE n > 0)"
+            ),
+            "3",
         ),
     ] {
         assert_eq!(run(&sql).success().lines().last(), Some(answer), "{sql}");
+    }
+    for name in ["t.csv", "t.tsv.gz", "t.json", "t.json.gz"] {
+        let file = format!("'{root}/{name}'");
+        let sql = format!("COPY ({few}) TO {file}; SELECT sum(length(name)) FROM {file}");
+        assert_eq!(run(&sql).success().lines().last(), Some("45"), "{name}");
     }
     let copy = format!("COPY (SELECT hll_sketch_agg(x) FROM '{root}/t.csv') TO '{root}/s.parquet'");
     run(&copy).assert_failed_with("CAST(x AS VARCHAR)");
