@@ -12,19 +12,21 @@ use datafusion::prelude::SessionContext;
 
 use crate::rewrites::Tables;
 use crate::tables::Table;
+use crate::tables::guesses::Guesses;
 
 /// What was learned of this many paths is kept for the next statement that names one.
 const PATHS_KEPT: usize = 64;
 
 pub(super) struct Catalog {
     pub(super) context: SessionContext,
+    pub(super) guesses: Guesses,
     /// The latest last.
     paths: Mutex<VecDeque<(String, Table)>>,
 }
 
 impl Catalog {
     pub(super) fn new(context: SessionContext) -> Self {
-        Self { context, paths: Mutex::default() }
+        Self { context, guesses: Guesses::default(), paths: Mutex::default() }
     }
 
     pub(super) async fn open_as(&self, name: &str, path: &str) -> Result<()> {

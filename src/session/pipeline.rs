@@ -4,10 +4,10 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use datafusion::common::SchemaError;
+use datafusion::common::{SchemaError, TableReference};
 use datafusion::error::DataFusionError;
 use datafusion::execution::SessionState;
-use datafusion::logical_expr::LogicalPlan;
+use datafusion::logical_expr::{DdlStatement, LogicalPlan};
 use datafusion::physical_plan::{collect, execute_stream};
 use datafusion::prelude::DataFrame;
 use datafusion::sql::parser::Statement as Parsed;
@@ -22,7 +22,7 @@ use super::rows::Rows;
 use super::statement::{Progress, Statement};
 use super::workers::{Job, on_pool};
 use crate::tables::write::{self, Staged};
-use crate::tables::{Table, guesses, plain_message};
+use crate::tables::{Table, plain_message};
 use crate::{rewrites, spark};
 
 pub(super) async fn run_statement(
@@ -115,10 +115,14 @@ async fn execute(
     progress: &Progress,
     job: &Job,
 ) -> datafusion::error::Result<Rows> {
-    guesses::check(&plan)?;
+    let guessed = catalog.guesses.check(&plan)?;
+    let created = created_table(&plan, catalog)?;
     *staged = write::stage(&mut plan, &catalog.context.state()).await?;
     let context = catalog.context.clone();
     let frame = on_pool(async move { context.execute_logical_plan(plan).await }).await?;
+    if let Some(name) = created {
+        catalog.guesses.keep(&catalog.context.table_provider(name).await?, guessed);
+    }
 
     // A cluster's stream has no columns when the optimizer can tell that it has no rows.
     let schema = Arc::clone(frame.schema().inner());
@@ -142,4 +146,14 @@ async fn execute(
     output.publish().await?;
     *staged = None;
     Ok(Rows::finished(schema, count, warnings))
+}
+
+/// The table in memory that a plan will create, if any.
+fn created_table(
+    plan: &LogicalPlan,
+    catalog: &Catalog,
+) -> datafusion::error::Result<Option<TableReference>> {
+    let LogicalPlan::Ddl(DdlStatement::CreateMemoryTable(table)) = plan else { return Ok(None) };
+    let is_new = table.or_replace || !catalog.context.table_exist(table.name.clone())?;
+    Ok(is_new.then(|| table.name.clone()))
 }

@@ -2,8 +2,13 @@
 //! ids are all integers, the next day has a `guest`, and `7` and `'7'` hash differently. So a sketch
 //! of such a column is neither stored nor merged with another's, unless a `CAST` has fixed its type.
 
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
+
 use datafusion::arrow::datatypes::{DataType, FieldRef};
-use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
+use datafusion::catalog::TableProvider;
+use datafusion::common::tree_node::TreeNode;
+use datafusion::common::tree_node::TreeNodeRecursion::{Continue, Stop};
 use datafusion::common::utils::quote_identifier;
 use datafusion::common::{Column, DFSchema, plan_err};
 use datafusion::datasource::source_as_provider;
@@ -25,15 +30,54 @@ const MERGERS: [&str; 9] = [
     "theta_union_agg",
 ];
 
-/// Refuses a plan that stores or merges a sketch of a guessed type.
-pub(crate) fn check(plan: &LogicalPlan) -> Result<()> {
-    let look = |node: &LogicalPlan| {
-        let has_any = matches!(node, LogicalPlan::TableScan(scan) if guesses(scan).iter().any(Option::is_some));
-        Ok(if has_any { TreeNodeRecursion::Stop } else { TreeNodeRecursion::Continue })
-    };
-    match plan.apply_with_subqueries(look)? {
-        TreeNodeRecursion::Stop => origins(plan).map(drop),
-        _ => Ok(()),
+/// The guesses that the tables of `CREATE TABLE … AS` took over with their rows.
+#[derive(Default)]
+pub(crate) struct Guesses(Mutex<Vec<(Weak<dyn TableProvider>, Columns)>>);
+
+/// The guess behind each of a table's or a plan's columns.
+#[derive(Default)]
+pub(crate) struct Columns(HashMap<String, Guess>);
+
+impl Guesses {
+    /// Refuses a plan that stores or merges a sketch of a guessed type. If it creates a table, the
+    /// result is for [`keep`](Self::keep).
+    pub(crate) fn check(&self, plan: &LogicalPlan) -> Result<Columns> {
+        let look = |node: &LogicalPlan| match node {
+            LogicalPlan::TableScan(scan) if self.of(scan).iter().any(Option::is_some) => Ok(Stop),
+            _ => Ok(Continue),
+        };
+        if plan.apply_with_subqueries(look)? != Stop {
+            return Ok(Columns::default());
+        }
+        let named = plan.schema().fields().iter().zip(origins(plan, self)?);
+        let guessed = named.filter_map(|(field, it)| Some((field.name().clone(), it.value?)));
+        Ok(Columns(guessed.collect()))
+    }
+
+    pub(crate) fn keep(&self, table: &Arc<dyn TableProvider>, columns: Columns) {
+        let mut tables = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        tables.retain(|(table, _)| table.strong_count() > 0);
+        tables.push((Arc::downgrade(table), columns));
+    }
+
+    /// For each column of a scan.
+    fn of(&self, scan: &TableScan) -> Vec<Option<Guess>> {
+        let tables = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let provider = source_as_provider(&scan.source).ok();
+        let guess = |field: &FieldRef| {
+            let (provider, column) = (provider.as_ref()?, field.name());
+            let Some(files) = provider.downcast_ref::<Table>().map(Table::description) else {
+                let kept = tables.iter().find(|it| it.0.ptr_eq(&Arc::downgrade(provider)));
+                return kept?.1.0.get(column).cloned();
+            };
+            let (path, data_type) = (files.path.clone(), field.data_type().clone());
+            files.guessed.contains(column).then(|| Guess {
+                column: column.clone(),
+                path,
+                data_type,
+            })
+        };
+        scan.projected_schema.fields().iter().map(guess).collect()
     }
 }
 
@@ -69,29 +113,25 @@ impl Origin {
     }
 }
 
-/// For each column of a scan.
-fn guesses(scan: &TableScan) -> Vec<Option<Guess>> {
-    let provider = source_as_provider(&scan.source).ok();
-    let table = provider.as_ref().and_then(|it| it.downcast_ref::<Table>()).map(Table::description);
-    let guess = |field: &FieldRef| {
-        let path = table.filter(|table| table.guessed.contains(field.name()))?.path.clone();
-        Some(Guess { column: field.name().clone(), path, data_type: field.data_type().clone() })
-    };
-    scan.projected_schema.fields().iter().map(guess).collect()
-}
-
 /// The origin of each of a plan's columns.
-fn origins(plan: &LogicalPlan) -> Result<Vec<Origin>> {
-    let each = plan.inputs().into_iter().map(origins).collect::<Result<Vec<_>>>()?;
-    let inputs =
-        Inputs { schemas: plan.inputs().iter().map(|it| &**it.schema()).collect(), origins: &each };
+fn origins(plan: &LogicalPlan, guesses: &Guesses) -> Result<Vec<Origin>> {
+    let each = plan
+        .inputs()
+        .into_iter()
+        .map(|input| origins(input, guesses))
+        .collect::<Result<Vec<_>>>()?;
+    let inputs = Inputs {
+        schemas: plan.inputs().iter().map(|it| &**it.schema()).collect(),
+        origins: &each,
+        guesses,
+    };
     let of_all = |exprs: Vec<&Expr>| {
         exprs.into_iter().map(|it| inputs.origin(it)).collect::<Result<Vec<_>>>()
     };
     Ok(match plan {
         LogicalPlan::TableScan(scan) => {
             let origin = |value| Origin { value, is_stored: true, ..Origin::default() };
-            guesses(scan).into_iter().map(origin).collect()
+            guesses.of(scan).into_iter().map(origin).collect()
         }
         LogicalPlan::Values(values) => {
             vec![Origin { is_stored: true, ..Origin::default() }; values.schema.fields().len()]
@@ -119,13 +159,11 @@ fn origins(plan: &LogicalPlan) -> Result<Vec<Origin>> {
         | LogicalPlan::Ddl(DdlStatement::CreateMemoryTable(_)) => {
             match each.iter().flatten().find_map(|column| column.sketch.as_ref()) {
                 Some(guess) => return refuse("stored", guess),
-                None => Vec::new(),
+                None => each.concat(),
             }
         }
         _ => {
-            plan.apply_expressions(|expr| {
-                inputs.origin(expr).and(Ok(TreeNodeRecursion::Continue))
-            })?;
+            plan.apply_expressions(|expr| inputs.origin(expr).and(Ok(Continue)))?;
             match &each[..] {
                 [only] if only.len() == plan.schema().fields().len() => only.clone(),
                 _ => plan.schema().columns().iter().map(|column| inputs.column(column)).collect(),
@@ -137,6 +175,7 @@ fn origins(plan: &LogicalPlan) -> Result<Vec<Origin>> {
 struct Inputs<'a> {
     schemas: Vec<&'a DFSchema>,
     origins: &'a [Vec<Origin>],
+    guesses: &'a Guesses,
 }
 
 impl Inputs<'_> {
@@ -161,7 +200,7 @@ impl Inputs<'_> {
         let mut parts = Origin::default();
         expr.apply_children(|child| {
             parts = std::mem::take(&mut parts).with(self.origin(child)?);
-            Ok(TreeNodeRecursion::Continue)
+            Ok(Continue)
         })?;
         let (function, first) = match expr {
             Expr::Column(column) => return Ok(self.column(column)),
@@ -173,10 +212,14 @@ impl Inputs<'_> {
                     ..parts
                 });
             }
-            Expr::ScalarSubquery(rows) => return Ok(origins(&rows.subquery)?.swap_remove(0)),
-            Expr::Exists(it) => return origins(&it.subquery.subquery).and(Ok(Origin::default())),
+            Expr::ScalarSubquery(rows) => {
+                return Ok(origins(&rows.subquery, self.guesses)?.swap_remove(0));
+            }
+            Expr::Exists(it) => {
+                return origins(&it.subquery.subquery, self.guesses).and(Ok(Origin::default()));
+            }
             Expr::InSubquery(it) => {
-                return origins(&it.subquery.subquery).and(Ok(Origin::default()));
+                return origins(&it.subquery.subquery, self.guesses).and(Ok(Origin::default()));
             }
             Expr::Cast(_) | Expr::TryCast(_) => {
                 // No cast brings back a spelling that DOUBLE has lost, such as `7` for `7.0`.

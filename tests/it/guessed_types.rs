@@ -16,7 +16,9 @@ async fn site() -> Site {
 #[tokio::test]
 async fn storing_or_merging_it_is_refused_with_the_cast_to_write() {
     let site = site().await;
-    for table in ["'@/monday.csv'", "'@/tuesday.csv'", "'@/monday.json'", "'@/users'"] {
+    site.rows("CREATE TABLE copied AS SELECT * FROM '@/monday.csv'").await;
+    site.rows("CREATE TABLE again AS SELECT * FROM copied").await;
+    for table in ["'@/monday.csv'", "'@/tuesday.csv'", "'@/monday.json'", "'@/users'", "again"] {
         let daily = format!("SELECT hll_sketch_agg(id) AS s FROM {table}");
         site.rows(&format!("CREATE OR REPLACE VIEW daily AS {daily}")).await;
         for sql in [
@@ -50,8 +52,11 @@ async fn counting_a_cast_a_declaration_and_plain_text_need_nothing() {
         "2"
     );
     site.rows("CREATE EXTERNAL TABLE e (id BIGINT, name TEXT, price DOUBLE) STORED AS CSV LOCATION '@/monday.csv'").await;
+    site.rows("CREATE TABLE m AS SELECT CAST(id AS BIGINT) AS id FROM '@/monday.csv'").await;
+    site.rows("CREATE TABLE IF NOT EXISTS m AS SELECT id FROM '@/monday.csv'").await;
     for columns in [
         "hll_sketch_agg(id) FROM e",
+        "hll_sketch_agg(id) FROM m",
         "hll_sketch_estimate(hll_sketch_agg(id)), approx_count_distinct(id) FROM '@/monday.csv'",
         "id, hll_sketch_agg(name) FILTER (WHERE id > 0) FROM '@/monday.csv' GROUP BY id",
         "hll_sketch_agg(concat('u', id)), hll_sketch_agg(CAST(id AS BIGINT)) FROM '@/monday.csv'",
