@@ -71,6 +71,8 @@ async fn a_statement_is_measured_by_its_tree_however_it_is_spelled() {
         .map(|n| format!(", q{n} AS (SELECT * FROM q{0} UNION ALL SELECT * FROM q{0})", n - 1));
     let nested = vec![format!("(SELECT 1{})", " UNION SELECT 1".repeat(900)); 20].join(" UNION ");
     let deep_list = format!("{}Int64{}", "List(".repeat(20_000), ")".repeat(20_000));
+    // DataFusion 56's parser has a lower limit of its own.
+    let deep_type = if cfg!(datafusion_56) { "RecursionLimitExceeded" } else { "100 levels" };
     for (sql, limit) in [
         (chain("SELECT true", " AND true"), "5000 operators"),
         (chain("SELECT 1", " + 1"), "5000 operators"),
@@ -89,7 +91,7 @@ async fn a_statement_is_measured_by_its_tree_however_it_is_spelled() {
         ),
         (format!("SELECT arrow_cast(NULL, '{deep_list}')"), "100 levels"),
         (chain("SELECT NULL::INT", "[]"), "100 levels"),
-        (format!("SELECT NULL::{}INT{}", "ARRAY<".repeat(900), ">".repeat(900)), "100 levels"),
+        (format!("SELECT NULL::{}INT{}", "ARRAY<".repeat(900), ">".repeat(900)), deep_type),
         (chain("SELECT NULL::", "ARRAY<"), "1000 levels"),
         (chain("SELECT NULL::", "STRUCT<a "), "1000 levels"),
         (chain("SELECT NULL::", "Nullable("), "1000 levels"),
