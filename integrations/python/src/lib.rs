@@ -1,4 +1,4 @@
-//! The native half of the `datafusion_hll` Python package: the library's [`session`], and the
+//! The native half of the `datafusion_hll` Python package: the library's `session`, and the
 //! functions in capsules for the `datafusion` package.
 
 mod error;
