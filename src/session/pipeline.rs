@@ -55,7 +55,10 @@ async fn plan(statement: Statement, catalog: &Catalog) -> Result<(LogicalPlan, V
     }
 
     let mut tables = rewrites::tables_in(&statement, &state).await?;
-    let opened = catalog.open_files(&tables, |name| strings.contains(name), &state).await?;
+    let opened = match reads_no_rows(&statement) {
+        true => Vec::new(),
+        false => catalog.open_files(&tables, |name| strings.contains(name), &state).await?,
+    };
     for (name, table) in &opened {
         // A plan that is kept for later must look at the files again each time that it runs.
         let table = if is_kept(&statement) { table.clone() } else { table.clone().pinned() };
@@ -65,6 +68,14 @@ async fn plan(statement: Statement, catalog: &Catalog) -> Result<(LogicalPlan, V
     match rewrites::plan(statement, &tables, state).await {
         Ok(plan) => Ok((plan, opened.iter().flat_map(Table::warnings).cloned().collect())),
         Err(error) => Err(explained(error, &opened, &catalog.context.state()).await),
+    }
+}
+
+/// A table whose files cannot be read can still be dropped, or declared anew.
+fn reads_no_rows(statement: &Parsed) -> bool {
+    match statement {
+        Parsed::Statement(statement) => matches!(**statement, ast::Statement::Drop { .. }),
+        other => matches!(other, Parsed::CreateExternalTable(_)),
     }
 }
 
