@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use bytes::Bytes;
 use datafusion::catalog::Session;
 use datafusion::common::exec_err;
 use datafusion::datasource::listing::ListingTableUrl;
@@ -148,9 +149,11 @@ impl Finder<'_> {
         if (self.is_parquet)(&self.url, file) {
             return Ok(FileType::plain(Kind::Parquet));
         }
-        Ok(FileType::from_first_bytes(
-            &self.store.get_range(&file.location, 0..file.size.min(64)).await?,
-        ))
+        Ok(FileType::from_first_bytes(&self.first_bytes(file).await?))
+    }
+
+    async fn first_bytes(&self, file: &ObjectMeta) -> Result<Bytes> {
+        Ok(self.store.get_range(&file.location, 0..file.size.min(64)).await?)
     }
 
     /// In a folder, only Parquet is told by its first bytes. Hive and Trino give it no ending.
@@ -164,6 +167,26 @@ impl Finder<'_> {
         }
     }
 
+    /// The first of the `others` that starts as the table's own text does, whatever its name.
+    async fn same_text<'f>(
+        &self,
+        (first, file_type): &(ObjectMeta, FileType),
+        others: &'f [ObjectMeta],
+    ) -> Result<Option<&'f ObjectMeta>> {
+        if others.is_empty() || matches!(file_type.kind, Kind::Parquet | Kind::Arrow) {
+            return Ok(None);
+        }
+        let starts: Vec<_> = others.iter().chain([first]).map(|it| self.first_bytes(it)).collect();
+        let starts: Vec<_> = stream::iter(starts).buffered(READS_AT_ONCE).try_collect().await?;
+        let line =
+            |start: &'_ Bytes| start.split(|it| b"\r\n".contains(it)).next().map(<[u8]>::to_vec);
+        let is_same = |start: &Bytes| match file_type.kind {
+            Kind::Json => FileType::from_first_bytes(start).kind == Kind::Json,
+            _ => line(start) == line(&starts[others.len()]),
+        };
+        Ok(others.iter().zip(&starts).find_map(|(file, start)| is_same(start).then_some(file)))
+    }
+
     /// Picks the data out of a folder, which must all be of one kind.
     async fn data_files(self, found: Vec<ObjectMeta>) -> Result<Listing> {
         let named = found.iter().filter_map(|file| FileType::from_name(file.location.as_ref()));
@@ -172,7 +195,7 @@ impl Finder<'_> {
         let types: Vec<_> = found.iter().map(|file| self.in_folder(file, has_text)).collect();
         let types: Vec<_> = stream::iter(types).buffered(READS_AT_ONCE).try_collect().await?;
 
-        let (mut files, mut others, url) = (Vec::new(), Vec::new(), self.url);
+        let (mut files, mut others, url) = (Vec::new(), Vec::new(), self.url.clone());
         let has_declared = types
             .iter()
             .flatten()
@@ -186,19 +209,16 @@ impl Finder<'_> {
                 (_, Some(kind)) if !has_declared || (is_data && file_type.is_none()) => {
                     files.push((file, FileType::plain(kind)));
                 }
-                (None, _) if is_data => {
-                    return exec_err!(
-                        "{} may be data, but is not Parquet and has no ending such as .csv or .json. \
-                         Declare its format with CREATE EXTERNAL TABLE, or leave it out with a pattern.",
-                        inner_path(&url, &file)
-                    );
-                }
-                _ => others.push(inner_path(&url, &file)),
+                (None, _) if is_data => return may_be_data(&url, &file),
+                _ => others.push(file),
             }
         }
 
         let mut warnings = Vec::new();
-        if let Some((first, FileType { kind, .. })) = files.first() {
+        if let Some(sample @ (first, FileType { kind, .. })) = files.first() {
+            if let Some(file) = self.same_text(sample, &others).await? {
+                return may_be_data(&url, file);
+            }
             if let Some((odd, _)) = files.iter().find(|(_, its)| !kind.is_like(its.kind)) {
                 return exec_err!(
                     "{} and {} are different types of file; choose one with a pattern such as *.parquet",
@@ -207,16 +227,23 @@ impl Finder<'_> {
                 );
             }
             let (count, kind) = (others.len(), kind.stored_as());
-            warnings.extend(
-                others.first().map(|it| {
-                    format!("left out {count} file(s) that are not {kind}, such as {it}")
-                }),
-            );
+            warnings.extend(others.first().map(|it| {
+                let name = inner_path(&url, it);
+                format!("left out {count} file(s) that are not {kind}, such as {name}")
+            }));
         } else if !others.is_empty() {
             return exec_err!("no file there has a name ending in .parquet, .csv, .tsv or .json");
         }
         Ok(Listing { url, files, warnings })
     }
+}
+
+fn may_be_data<T>(url: &ListingTableUrl, file: &ObjectMeta) -> Result<T> {
+    exec_err!(
+        "{} may be data, but is not Parquet and has no ending such as .csv or .json. Rename it, \
+         declare its format with CREATE EXTERNAL TABLE, or leave it out with a pattern.",
+        inner_path(url, file)
+    )
 }
 
 /// Whether a name that we know no reader for is that of an engine's output, and not of a note.

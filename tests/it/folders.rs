@@ -132,3 +132,18 @@ async fn a_damaged_page_names_its_file() {
         site.refuses("SELECT sum(u) FROM '@/t'", &["cannot read", "t/bad.parquet"]).await;
     }
 }
+
+#[tokio::test]
+async fn rows_under_another_ending_are_not_left_out() {
+    let site = Site::new();
+    for (folder, rows, more) in
+        [("t/a.csv", "id\n1\n", "t/b.txt"), ("u/a.json", "{\"id\": 1}", "u/b.log")]
+    {
+        site.write(folder, rows);
+        site.write(&more.replace('b', "notes"), "An export.\n");
+        let count = format!("SELECT count(*) FROM '@/{}'", &folder[..1]);
+        assert_eq!(site.rows(&count).await, "1");
+        site.write(more, rows);
+        site.refuses(&count, &[&more[2..], "may be data"]).await;
+    }
+}
