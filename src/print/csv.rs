@@ -7,7 +7,7 @@ use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
 use datafusion::error::Result;
 
 use crate::input::value_type;
-use crate::tables::{needs_quotes, write_quoted};
+use crate::tables::needs_quotes;
 
 /// A spreadsheet runs a cell that starts with one of these, in quotes or not.
 const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
@@ -51,7 +51,7 @@ fn write_field(text: &str, may_run: bool, out: &mut String) {
     if may_run && text.starts_with(FORMULA_STARTS) {
         write_field(&format!("'{text}"), false, out);
     } else if needs_quotes(text) {
-        write_quoted(text, out);
+        out.extend(["\"", &text.replace('"', "\"\""), "\""]);
     } else {
         out.push_str(text);
     }

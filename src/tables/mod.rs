@@ -59,7 +59,7 @@ pub(crate) use error::{TableError, panic_message, plain_message};
 pub use external::TableFactory;
 pub use stores::runtime_builder;
 pub use table::Table;
-pub(crate) use text::{needs_quotes, write_quoted};
+pub(crate) use text::needs_quotes;
 pub(crate) use write::json_rows;
 
 use crate::spark::collations::FollowCollations;

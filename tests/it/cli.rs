@@ -126,7 +126,7 @@ fn csv_keeps_text_from_running_in_a_spreadsheet_and_the_rest_stay_exact() {
     assert_eq!(print("raw-csv", sql), exact);
     let folder = Folder::empty();
     folder.sql(&format!("COPY ({sql}) TO 't.csv'")).output();
-    assert_eq!(folder.read("t.csv"), exact);
+    assert_eq!(folder.read("t.csv"), exact.replacen("-1", "\"-1\"", 1));
 }
 
 #[test]

@@ -222,7 +222,7 @@ fn integers_that_are_spelled_differently_stay_distinct() {
     for values in ["7\n007", "7\n+7", "0\n-0", too_big] {
         let run = query(format!("id\n{values}\n"), "count(DISTINCT id)");
         assert_eq!(run.last_line(), "2");
-        run.says(&["warning", "\"id\"", "leading zero", "CAST"]);
+        run.says(&["warning", "\"id\"", "leading zero"]);
     }
 }
 

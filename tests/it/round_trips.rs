@@ -71,3 +71,41 @@ async fn a_file_that_quotes_everything_says_nothing_by_its_quotes() {
     site.write("t.csv", "a,b\n\"1.50\",\"\"\n\"2\",\"x\"\n");
     assert_eq!(site.rows("SELECT a, b FROM '@/t.csv'").await, "1.5,NULL 2.0,x");
 }
+
+#[tokio::test]
+async fn text_that_looks_like_numbers_or_dates_and_floats_keep_their_types() {
+    let site = Site::new();
+    let rows = "SELECT * FROM VALUES ('7', '2024-01-01', 1.5), ('8', '2024-01-02', 'NaN'::DOUBLE) v(a, b, c)";
+    let types = "SELECT arrow_typeof(a), arrow_typeof(b), arrow_typeof(c), isnan(c)";
+    for target in ["t.csv", "t.json"] {
+        let read =
+            site.rows(&format!("COPY ({rows}) TO '@/{target}'; {types} FROM '@/{target}'")).await;
+        assert_eq!(read, "Utf8,Utf8,Float64,false Utf8,Utf8,Float64,true");
+    }
+}
+
+#[tokio::test]
+async fn csv_reads_back_under_the_options_that_it_was_written_with() {
+    let site = Site::new();
+    let rows = "SELECT * FROM VALUES ('1.10', ''), ('1.1', NULL), ('1.100', 'a^b~\"c\\') v(a, b)";
+    for options in [
+        "'format.delimiter' '^'",
+        "'format.quote' '~'",
+        "'format.null_value' 'NULL'",
+        "'format.escape' '\\', 'format.double_quote' 'false'",
+        "'format.date_format' '%d.%m.%Y'",
+    ] {
+        site.rows(&format!("COPY ({rows}) TO '@/t.csv' OPTIONS ({options})")).await;
+        let table = "CREATE OR REPLACE EXTERNAL TABLE t STORED AS CSV LOCATION '@/t.csv'";
+        let read = site.rows(&format!("{table} OPTIONS ({options}); SELECT * FROM t")).await;
+        assert_eq!(read, site.rows(rows).await, "{options}");
+    }
+    let keeping = "PARTITIONED BY (k) OPTIONS ('execution.keep_partition_by_columns' 'true')";
+    site.rows(&format!(
+        "COPY (SELECT *, 'x' AS k FROM ({rows})) TO '@/kept/' STORED AS CSV {keeping}"
+    ))
+    .await;
+    assert_eq!(site.rows("SELECT a, b FROM '@/kept'").await, site.rows(rows).await);
+    let clash = "COPY (SELECT 'x') TO '@/t.csv' OPTIONS ('format.null_value' 'x')";
+    site.refuses(clash, &["another null_value"]).await;
+}

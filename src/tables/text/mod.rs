@@ -17,8 +17,8 @@ use datafusion::arrow::array::RecordBatch;
 
 pub(super) use file::TextFile;
 pub(super) use layout::{Layout, TextOptions};
+pub(crate) use quoting::needs_quotes;
 pub(super) use quoting::would_be_misread;
-pub(crate) use quoting::{needs_quotes, write_quoted};
 pub(super) use scan::{Part, scan};
 pub(super) use survey::{Survey, explain_missing, survey};
 pub(super) use types::{Shape, Shapes};

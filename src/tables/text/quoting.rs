@@ -13,15 +13,7 @@ pub(crate) fn needs_quotes(text: &str) -> bool {
     text.is_empty() || text.contains(SPECIAL) || text.trim() != text
 }
 
-/// Whether text would be taken for a value that prints otherwise, or for a comment.
+/// Whether text would be taken for a value of another type, or for a comment.
 pub(in crate::tables) fn would_be_misread(text: &str) -> bool {
-    use Shape::*;
-    text.starts_with(['#', '\u{feff}'])
-        || !matches!(Shape::of(text), Text | Digits | Integer | WideInteger | Date)
-}
-
-pub(crate) fn write_quoted(text: &str, out: &mut String) {
-    out.push('"');
-    out.push_str(&text.replace('"', "\"\""));
-    out.push('"');
+    text.starts_with(['#', '\u{feff}']) || !matches!(Shape::of(text), Shape::Text | Shape::Digits)
 }

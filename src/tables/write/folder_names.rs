@@ -12,22 +12,18 @@ use datafusion::logical_expr::dml::CopyTo;
 use datafusion::logical_expr::{Expr, LogicalPlanBuilder, lit};
 use percent_encoding::percent_decode_str;
 
+use super::lines::keeps_keys;
 use crate::expr_fn::spark_string;
 use crate::tables::partitions::NULL_FOLDER;
 
 const STAND_IN: &str = "__HLL_SQL_NULL_PARTITION__";
-const KEEP_KEYS: &str = "execution.keep_partition_by_columns";
 
 /// Hive and Spark escape these, and control characters.
 const ESCAPED: &str = "\"#%'*/:=?\\{[]^";
 
 pub fn spell_keys(copy: &mut CopyTo, state: &SessionState) -> Result<()> {
-    let keeps_keys = match copy.options.get(KEEP_KEYS) {
-        Some(value) => value.trim() == "true",
-        None => state.config_options().execution.keep_partition_by_columns,
-    };
     // A key that is also stored in the files must keep its type. A NULL there is refused.
-    if keeps_keys || copy.partition_by.is_empty() {
+    if keeps_keys(copy, state) || copy.partition_by.is_empty() {
         return Ok(());
     }
     let mut columns = Vec::new();

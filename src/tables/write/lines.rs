@@ -4,13 +4,11 @@
 //! and NULL alike. Only they can be sent to a cluster, so each row is made a line of text first,
 //! which the CSV writer then writes as it is.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use datafusion::arrow::array::{
-    Array, ArrayRef, LargeStringArray, LargeStringBuilder, RecordBatch,
-};
-use datafusion::arrow::datatypes::DataType;
-use datafusion::arrow::util::display::{ArrayFormatter, FormatOptions};
+use datafusion::arrow::array::{ArrayRef, LargeStringArray, RecordBatch};
+use datafusion::arrow::datatypes::{DataType, FieldRef};
 use datafusion::common::{exec_datafusion_err, exec_err, plan_datafusion_err, plan_err};
 use datafusion::datasource::file_format::format_as_file_type;
 use datafusion::error::Result;
@@ -21,13 +19,16 @@ use datafusion::logical_expr::{
     Signature, Volatility, lit,
 };
 
+use super::csv::Style;
 use super::json::json_rows;
-use crate::input::value_type;
-use crate::tables::text::{needs_quotes, would_be_misread, write_quoted};
 
-/// The options that a line does not stand in the way of.
-const PLAIN_OPTIONS: [&str; 4] =
-    ["format.compression", "format.compression_level", "format.delimiter", "format.has_header"];
+const KEEP_KEYS: &str = "execution.keep_partition_by_columns";
+
+/// Whether a `COPY` also stores its partition columns in the files.
+pub(super) fn keeps_keys(copy: &CopyTo, state: &SessionState) -> bool {
+    let by_default = state.config_options().execution.keep_partition_by_columns;
+    copy.options.get(KEEP_KEYS).map_or(by_default, |value| value.trim() == "true")
+}
 
 /// Returns the ending that the files of a folder must be given in place of `csv`, if any.
 pub(super) fn as_lines(copy: &mut CopyTo, state: &SessionState) -> Result<Option<&'static str>> {
@@ -36,22 +37,16 @@ pub(super) fn as_lines(copy: &mut CopyTo, state: &SessionState) -> Result<Option
         "json" => true,
         _ => return Ok(None),
     };
-    let options = &mut copy.options;
-    let separator = options.get("format.delimiter").map_or(",", String::as_str).to_owned();
-    let is_plain = options.keys().all(|key| PLAIN_OPTIONS.contains(&key.as_str()));
-    if !(is_plain && [",", ";", "\t", "|"].contains(&separator.as_str()))
-        || state.config_options().execution.keep_partition_by_columns
-    {
-        // Whoever chooses such options gets DataFusion's writer, which can only quote everything.
-        if !is_json {
-            options.entry("format.quote_style".to_owned()).or_insert_with(|| "always".to_owned());
-        }
+    // Whoever says where the quotes go gets just that, from DataFusion's writer.
+    if copy.options.contains_key("format.quote_style") {
         return Ok(None);
     }
+    let options = serde_json::json!(BTreeMap::from_iter(&copy.options)).to_string();
+    let style = Style::of(&options)?;
 
-    let schema = Arc::clone(copy.input.schema());
-    let (keys, values): (Vec<_>, Vec<_>) =
-        schema.iter().partition(|(_, field)| copy.partition_by.contains(field.name()));
+    let (schema, keeps_keys) = (Arc::clone(copy.input.schema()), keeps_keys(copy, state));
+    let is_key = |field: &FieldRef| copy.partition_by.contains(field.name());
+    let values: Vec<_> = schema.iter().filter(|(_, field)| keeps_keys || !is_key(field)).collect();
     if let Some((_, field)) = values.iter().find(|(_, it)| !is_json && it.data_type().is_nested()) {
         return plan_err!(
             "CSV cannot hold the {} {}. Write Parquet or JSON.",
@@ -59,12 +54,11 @@ pub(super) fn as_lines(copy: &mut CopyTo, state: &SessionState) -> Result<Option
             field.name()
         );
     }
-    let names: Vec<&str> = values.iter().map(|(_, field)| field.name().as_str()).collect();
-    let header = header(&names, &separator);
+    let header = style.header(values.iter().map(|(_, field)| field.name().as_str()));
     let pairs = values.iter().flat_map(|&column| [lit(column.1.name()), Expr::from(column)]);
-    let line =
-        Line::udf(is_json).call([lit(&separator)].into_iter().chain(pairs).collect()).alias(header);
-    let columns = [line].into_iter().chain(keys.into_iter().map(Expr::from));
+    let line = Line::udf(is_json).call([lit(options)].into_iter().chain(pairs).collect());
+    let keys = schema.iter().filter(|(_, field)| is_key(field)).map(Expr::from);
+    let columns = [line.alias(header)].into_iter().chain(keys);
     copy.input =
         Arc::new(LogicalPlanBuilder::from(Arc::clone(&copy.input)).project(columns)?.build()?);
 
@@ -72,33 +66,17 @@ pub(super) fn as_lines(copy: &mut CopyTo, state: &SessionState) -> Result<Option
     copy.file_type = format_as_file_type(
         csv.ok_or_else(|| plan_datafusion_err!("the session cannot write text"))?,
     );
-    let never = [("format.quote_style", "never")].into_iter();
-    let set = never.chain(is_json.then_some(("format.has_header", "false")));
-    options.extend(set.map(|(key, value)| (key.to_owned(), value.to_owned())));
+    let always = [("format.quote_style", "never"), (KEEP_KEYS, "false")].into_iter();
+    let set = always.chain(is_json.then_some(("format.has_header", "false")));
+    copy.options.extend(set.map(|(key, value)| (key.to_owned(), value.to_owned())));
     Ok(is_json.then_some("json"))
-}
-
-fn header(names: &[&str], separator: &str) -> String {
-    let mut line = String::new();
-    for (index, name) in names.iter().enumerate() {
-        line.extend((index > 0).then_some(separator));
-        write_text(name, false, &mut line);
-    }
-    line
-}
-
-fn write_text(text: &str, must_quote: bool, out: &mut String) {
-    match must_quote || needs_quotes(text) || would_be_misread(text) {
-        true => write_quoted(text, out),
-        false => out.push_str(text),
-    }
 }
 
 pub(in crate::tables) fn functions() -> [Arc<ScalarUDF>; 2] {
     [false, true].map(|is_json| Arc::new(Line::udf(is_json)))
 }
 
-/// `csv_line(separator, name, value, name, value, …)`, and `json_line` alike.
+/// `csv_line(options, name, value, name, value, …)`, and `json_line` alike.
 #[derive(Debug, PartialEq, Eq, Hash)]
 struct Line {
     is_json: bool,
@@ -137,7 +115,7 @@ impl ScalarUDFImpl for Line {
         let lines = if self.is_json {
             json_lines(&rows)?
         } else {
-            csv_lines(&rows, &text(&call.args[0])?)?
+            Style::of(&text(&call.args[0])?)?.lines(&rows)?
         };
         Ok(ColumnarValue::Array(lines))
     }
@@ -148,48 +126,4 @@ fn json_lines(rows: &RecordBatch) -> Result<ArrayRef> {
     json_rows(rows, &mut text)?;
     let text = str::from_utf8(&text).map_err(|error| exec_datafusion_err!("{error}"))?;
     Ok(Arc::new(LargeStringArray::from(Vec::from_iter(text.split_terminator('\n')))))
-}
-
-fn csv_lines(rows: &RecordBatch, separator: &str) -> Result<ArrayRef> {
-    let (options, mut columns) = (FormatOptions::new(), Vec::new());
-    for (array, field) in rows.columns().iter().zip(rows.schema_ref().fields()) {
-        let is_text = value_type(array.data_type()).is_string();
-        columns.push((
-            ArrayFormatter::try_new(array, &options)?,
-            array.logical_nulls(),
-            is_text,
-            field.name(),
-        ));
-    }
-    let (mut lines, mut cells) = (LargeStringBuilder::new(), vec![None::<String>; columns.len()]);
-    for row in 0..rows.num_rows() {
-        for (cell, (formatter, nulls, ..)) in cells.iter_mut().zip(&columns) {
-            let is_valid = nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row));
-            *cell = is_valid.then(|| formatter.value(row).try_to_string()).transpose()?;
-        }
-        if cells.iter().all(|cell| cell.as_deref() == Some("")) {
-            return exec_err!(
-                "a row holds only empty strings, which CSV cannot tell from a row of NULLs. Write \
-                 Parquet or JSON, or turn them into NULL with nullif."
-            );
-        }
-        // Readers skip a blank row, and ours one that repeats the header.
-        let is_blank = cells.iter().all(Option::is_none);
-        let is_header =
-            cells.iter().zip(&columns).all(|(cell, column)| cell.as_ref() == Some(column.3));
-        let mut line = String::new();
-        for (index, (cell, &(_, _, is_text, _))) in cells.iter().zip(&columns).enumerate() {
-            line.extend((index > 0).then_some(separator));
-            match cell {
-                None if is_blank => write_quoted("", &mut line),
-                None => {}
-                Some(text) if is_text || needs_quotes(text) => {
-                    write_text(text, is_header && index == 0, &mut line)
-                }
-                Some(value) => line.push_str(value),
-            }
-        }
-        lines.append_value(line);
-    }
-    Ok(Arc::new(lines.finish()))
 }

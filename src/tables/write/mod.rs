@@ -4,6 +4,7 @@ pub(super) mod lines;
 pub(super) mod null_keys;
 
 mod copy;
+mod csv;
 mod folder_names;
 mod insert;
 mod json;

@@ -103,8 +103,7 @@ impl Column {
         Field::new(&self.name, self.shapes.data_type(), true)
     }
 
-    /// A number and its text hash differently, so a sketch of this column would not merge
-    /// correctly with one from a file where it is BIGINT.
+    /// Why a column that looks like numbers is text.
     pub fn warning(&self) -> Option<String> {
         if self.shapes.data_type() != DataType::Utf8 {
             return None;
@@ -129,10 +128,6 @@ impl Column {
             }
             _ => return None,
         };
-        Some(format!(
-            "column \"{}\" is read as text, because {cause}. Text and numbers hash differently: \
-             CAST the column if you store its sketches.",
-            self.name
-        ))
+        Some(format!("column \"{}\" is read as text, because {cause}", self.name))
     }
 }

@@ -10,7 +10,7 @@ use super::header::{LONGEST_TITLE, is_value, usual_cell_count};
 use super::rows::{Row, Rows};
 use super::separator::{CANDIDATES, Sample};
 use crate::tables::text::file::TextFile;
-use crate::tables::text::layout::{CsvLayout, TextOptions};
+use crate::tables::text::layout::{CsvLayout, Dialect, TextOptions};
 use crate::tables::text::quoting::{needs_quotes, would_be_misread};
 
 /// All of the layout but the positions of the columns.
@@ -104,9 +104,13 @@ impl<'a> Records<'a> {
 
     /// Whether the row that was read last, or the header, has quotes only where we would put them.
     pub fn is_exact(&self) -> bool {
-        let is_needed =
-            |&at: &usize| needs_quotes(self.row.cell(at)) || would_be_misread(self.row.cell(at));
-        self.row.quoted.iter().all(is_needed)
+        let Dialect { separator, quote, escape, comment } = self.layout.dialect;
+        let special = [Some(separator), Some(quote), escape, comment];
+        let is_needed = |cell: &str| {
+            let has_special = cell.bytes().any(|byte| special.contains(&Some(byte)));
+            has_special || needs_quotes(cell) || would_be_misread(cell)
+        };
+        self.row.quoted.iter().all(|&at| is_needed(self.row.cell(at)))
             || (self.row.line > self.layout.first_line && self.is_header())
     }
 

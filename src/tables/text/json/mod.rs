@@ -29,12 +29,13 @@ pub fn survey(files: &mut [TextFile], declared: Option<Fields>) -> Result<(Field
     let mut spellings = vec![BTreeSet::new(); files.len()];
     let all = files.iter().enumerate().flat_map(|(at, file)| objects(file).map(move |it| (at, it)));
     let in_lower_case = |(at, object): (usize, Result<Value>)| {
-        let Value::Object(members) = object? else { return Ok(Value::Null) };
+        let Value::Object(mut members) = object? else { return Ok(Value::Null) };
         for (key, _) in members.iter().filter(|(_, value)| !is_declared && has_number(value)) {
             if !with_numbers.contains(key) {
                 with_numbers.insert(key.clone());
             }
         }
+        members.values_mut().for_each(mark_non_finite_as_float);
         let keys: &mut BTreeSet<String> = &mut spellings[at];
         if members.keys().all(|key| keys.contains(key) && !key.contains(char::is_uppercase)) {
             return Ok::<_, ArrowError>(Value::Object(members));
@@ -62,6 +63,18 @@ fn has_number(value: &Value) -> bool {
         Value::Object(fields) => fields.values().any(has_number),
         Value::Array(items) => items.iter().any(has_number),
         other => other.is_number(),
+    }
+}
+
+/// Spark and `COPY` write the floats that JSON lacks as strings. Among other strings they stay text.
+fn mark_non_finite_as_float(value: &mut Value) {
+    match value {
+        Value::Object(fields) => fields.values_mut().for_each(mark_non_finite_as_float),
+        Value::Array(items) => items.iter_mut().for_each(mark_non_finite_as_float),
+        Value::String(text) if matches!(text.as_str(), "NaN" | "Infinity" | "-Infinity") => {
+            *value = Value::from(0.5);
+        }
+        _ => {}
     }
 }
 
