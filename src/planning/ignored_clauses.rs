@@ -19,7 +19,9 @@ pub(crate) fn refuse(statement: &mut Statement) -> Result<()> {
             not_impl_err!("TABLESAMPLE would be ignored. Write WHERE random() < 0.1, or LIMIT.")
         }
         TableFactor::Table { version: Some(version), .. } => {
-            not_impl_err!("{version} would be ignored. Export that version, and read the export.")
+            not_impl_err!(
+                "{version} would be ignored. A Session reads the versions of a Delta table."
+            )
         }
         _ => Ok(()),
     })

@@ -5,11 +5,15 @@
 //! | [`statement`] | The parsed statement, and then its whole plan | [`sql`] and a `Session` |
 //! | [`expressions`] | Planned expressions, with their types | Any context after `register_all`, DataFrames included |
 
+#[cfg(feature = "session")]
+mod constant;
 mod expressions;
 mod statement;
 
+#[cfg(feature = "session")]
+pub(crate) use constant::constant;
 pub(crate) use expressions::register;
 #[cfg(feature = "session")]
-pub(crate) use statement::{Tables, parse, plan, rewrite_plan, tables_in, tokenize};
+pub(crate) use statement::{Tables, parse, plan, rewrite_plan, schema_of, tables_in, tokenize};
 pub(crate) use statement::{parse_as_written, rewrite_statement};
 pub use statement::{rewrite_collate, sql};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use datafusion::catalog::{
     CatalogProvider, CatalogProviderList, MemoryCatalogProvider, MemoryCatalogProviderList,
-    MemorySchemaProvider, TableProvider,
+    MemorySchemaProvider, SchemaProvider, TableProvider,
 };
 use datafusion::common::{ResolvedTableReference, TableReference, not_impl_err, plan_err};
 use datafusion::config::SqlParserOptions;
@@ -157,7 +157,10 @@ pub(crate) async fn plan(
     for (name, table) in tables {
         if let Some(table) = table {
             let name = name.clone().resolve(&defaults.default_catalog, &defaults.default_schema);
-            add(&catalogs, &name, table)?;
+            let schema = schema_of(&catalogs, &name)?;
+            if !schema.table_exist(&name.table) {
+                schema.register_table(name.table.to_string(), Arc::clone(table))?;
+            }
         }
     }
     state.register_catalog_list(Arc::new(catalogs));
@@ -176,11 +179,11 @@ pub(crate) fn rewrite_plan(plan: LogicalPlan) -> Result<LogicalPlan> {
     }
 }
 
-fn add(
-    catalogs: &MemoryCatalogProviderList,
+/// The schema that a table belongs in, which is made if it is not there.
+pub(crate) fn schema_of(
+    catalogs: &dyn CatalogProviderList,
     name: &ResolvedTableReference,
-    table: &Arc<dyn TableProvider>,
-) -> Result<()> {
+) -> Result<Arc<dyn SchemaProvider>> {
     let catalog = catalogs.catalog(&name.catalog).unwrap_or_else(|| {
         let catalog: Arc<dyn CatalogProvider> = Arc::new(MemoryCatalogProvider::new());
         catalogs.register_catalog(name.catalog.to_string(), Arc::clone(&catalog));
@@ -188,8 +191,5 @@ fn add(
     });
     let schema = catalog.schema(&name.schema).unwrap_or(Arc::new(MemorySchemaProvider::new()));
     catalog.register_schema(&name.schema, Arc::clone(&schema))?;
-    if !schema.table_exist(&name.table) {
-        schema.register_table(name.table.to_string(), Arc::clone(table))?;
-    }
-    Ok(())
+    Ok(schema)
 }

@@ -5,14 +5,16 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use datafusion::catalog::TableProvider;
-use datafusion::common::TableReference;
+use datafusion::common::{TableReference, plan_err};
 use datafusion::error::Result;
 use datafusion::execution::SessionState;
 use datafusion::prelude::SessionContext;
 
-use crate::rewrites::Tables;
+use super::variables::Variables;
+use crate::rewrites::{Tables, schema_of};
 use crate::tables::Table;
 use crate::tables::guesses::Guesses;
+use crate::tables::versions::Earlier;
 
 /// What was learned of this many paths is kept for the next statement that names one.
 const PATHS_KEPT: usize = 64;
@@ -20,13 +22,19 @@ const PATHS_KEPT: usize = 64;
 pub(super) struct Catalog {
     pub(super) context: SessionContext,
     pub(super) guesses: Guesses,
+    pub(super) variables: Variables,
     /// The latest last.
     paths: Mutex<VecDeque<(String, Table)>>,
 }
 
 impl Catalog {
     pub(super) fn new(context: SessionContext) -> Self {
-        Self { context, guesses: Guesses::default(), paths: Mutex::default() }
+        Self {
+            context,
+            guesses: Guesses::default(),
+            variables: Variables::default(),
+            paths: Mutex::default(),
+        }
     }
 
     pub(super) async fn open_as(&self, name: &str, path: &str) -> Result<()> {
@@ -36,7 +44,18 @@ impl Catalog {
 
     pub(super) fn replace(&self, name: &str, table: Arc<dyn TableProvider>) -> Result<()> {
         // The planner folds unquoted names in the same way.
-        let name = TableReference::bare(name.to_ascii_lowercase());
+        let name = match name.to_ascii_lowercase().split('.').collect::<Vec<_>>()[..] {
+            ref parts if parts.len() > 3 || parts.contains(&"") => {
+                return plan_err!("'{name}' is no table's name, such as events or db.events");
+            }
+            [schema, table] => TableReference::partial(schema, table),
+            [catalog, schema, table] => TableReference::full(catalog, schema, table),
+            _ => TableReference::bare(name.to_ascii_lowercase()),
+        };
+        let state = self.context.state();
+        let defaults = &state.config_options().catalog;
+        let full = name.clone().resolve(&defaults.default_catalog, &defaults.default_schema);
+        schema_of(&**state.catalog_list(), &full)?;
         self.context.deregister_table(name.clone())?;
         self.context.register_table(name, table).map(drop)
     }
@@ -46,11 +65,16 @@ impl Catalog {
     pub(super) async fn open_files(
         &self,
         tables: &Tables,
+        versions: &[Earlier],
         is_quoted: impl Fn(&str) -> bool,
         state: &SessionState,
     ) -> Result<Vec<(TableReference, Table)>> {
         let mut opened = Vec::new();
         for (reference, table) in tables {
+            if let Some(version) = versions.iter().find(|version| version.name == *reference) {
+                opened.push((reference.clone(), self.open_version(version, state).await?));
+                continue;
+            }
             let name = reference.table();
             // A bare word is a path only in single quotes, so that `CREATE TABLE docs` does not
             // read a folder called `docs`.
@@ -66,6 +90,17 @@ impl Catalog {
             opened.push((reference.clone(), table));
         }
         Ok(opened)
+    }
+
+    async fn open_version(&self, version: &Earlier, state: &SessionState) -> Result<Table> {
+        let Earlier { table: name, as_of, .. } = version;
+        if !self.context.table_exist(name.clone())? {
+            return Table::as_of(name.table(), *as_of, state).await;
+        }
+        match self.context.table_provider(name.clone()).await?.downcast_ref::<Table>() {
+            Some(table) => Table::as_of(table.path(), *as_of, state).await,
+            None => plan_err!("{name} is no Delta table, so it has no earlier versions"),
+        }
     }
 
     async fn open(&self, path: &str, state: &SessionState) -> Result<Table> {

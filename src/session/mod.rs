@@ -18,9 +18,11 @@
 mod builder;
 mod catalog;
 mod error;
+mod parameters;
 mod pipeline;
 mod rows;
 mod statement;
+mod variables;
 mod workers;
 
 use std::sync::Arc;
@@ -30,6 +32,7 @@ use datafusion::prelude::{DataFrame, SessionContext};
 
 pub use builder::SessionBuilder;
 pub use error::{SessionError, SessionErrorKind};
+pub use parameters::Parameters;
 pub use rows::Rows;
 pub use statement::{Progress, Statement};
 
@@ -60,7 +63,7 @@ impl Session {
     }
 
     /// Makes a file, a folder, a pattern or a Delta table known by a name, in place of any table
-    /// that had it. Each statement sees the files as they are then.
+    /// that had it. The name may have a schema, as in `db.events`. Each statement sees the files as they are then.
     pub async fn register_table(&self, name: &str, path: &str) -> Result<()> {
         let (catalog, name, path) = (Arc::clone(&self.catalog), name.to_owned(), path.to_owned());
         let work = |job: workers::Job| async move { job.run(catalog.open_as(&name, &path)).await };
@@ -77,7 +80,13 @@ impl Session {
     /// A query's rows are computed as they are read. Any other statement, such as `COPY`, has
     /// taken effect by the time that this returns.
     pub async fn sql(&self, text: &str) -> Result<Rows> {
-        let mut statements = self.split(text);
+        self.sql_with(text, &Parameters::new()).await
+    }
+
+    /// The same, with values for `$name`.
+    pub async fn sql_with(&self, text: &str, parameters: &Parameters) -> Result<Rows> {
+        let statements = self.split(text).into_iter();
+        let mut statements: Vec<_> = statements.map(|it| it.with_parameters(parameters)).collect();
         let last = statements.pop().unwrap_or_default();
         let mut warnings = Vec::new();
         for statement in statements {

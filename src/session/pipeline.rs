@@ -4,10 +4,13 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use chrono::SubsecRound;
+use datafusion::arrow::array::AsArray;
+use datafusion::arrow::datatypes::UInt64Type;
 use datafusion::common::{SchemaError, TableReference};
 use datafusion::error::DataFusionError;
 use datafusion::execution::SessionState;
-use datafusion::logical_expr::{DdlStatement, LogicalPlan};
+use datafusion::logical_expr::{DdlStatement, LogicalPlan, LogicalPlanBuilder};
 use datafusion::physical_plan::{collect, execute_stream};
 use datafusion::prelude::DataFrame;
 use datafusion::sql::parser::Statement as Parsed;
@@ -21,9 +24,23 @@ use super::error::SessionError;
 use super::rows::Rows;
 use super::statement::{Progress, Statement};
 use super::workers::{Job, on_pool};
-use crate::tables::write::{self, Staged};
-use crate::tables::{Table, plain_message};
+use crate::tables::write::{self, Fixed, Staged};
+use crate::tables::{Table, versions};
 use crate::{rewrites, spark};
+
+/// A statement that is ready to run.
+struct Planned {
+    plan: LogicalPlan,
+    /// Those of its tables.
+    warnings: Vec<String>,
+    fixed: Fixed,
+}
+
+impl From<LogicalPlan> for Planned {
+    fn from(plan: LogicalPlan) -> Self {
+        Self { plan, warnings: Vec::new(), fixed: Fixed::new() }
+    }
+}
 
 pub(super) async fn run_statement(
     statement: Statement,
@@ -31,33 +48,38 @@ pub(super) async fn run_statement(
     job: Job,
 ) -> Result<Rows> {
     let progress = statement.progress();
-    let (plan, warnings) = job.run(plan(statement, &catalog)).await?;
-    run_plan(plan, warnings, &catalog, &progress, &job).await
+    let planned = job.run(plan(statement, &catalog)).await?;
+    run_plan(planned, &catalog, &progress, &job).await
 }
 
 pub(super) async fn run_frame(frame: DataFrame, catalog: Arc<Catalog>, job: Job) -> Result<Rows> {
     let plan = job.run(async { rewrites::rewrite_plan(frame.into_unoptimized_plan()) }).await?;
-    run_plan(plan, Vec::new(), &catalog, &Progress::default(), &job).await
+    run_plan(plan.into(), &catalog, &Progress::default(), &job).await
 }
 
-/// The plan of a statement, and the warnings of its tables.
-async fn plan(statement: Statement, catalog: &Catalog) -> Result<(LogicalPlan, Vec<String>)> {
-    let (tokens, state) = (statement.into_tokens()?, catalog.context.state());
+async fn plan(statement: Statement, catalog: &Catalog) -> Result<Planned> {
+    let state = catalog.context.state();
+    let Some(tokens) = statement.into_tokens(&catalog.variables, &state)? else {
+        return Ok(LogicalPlanBuilder::empty(false).build()?.into());
+    };
     let string = |token: &Token| match token {
         Token::SingleQuotedString(text) => Some(text.clone()),
         _ => None,
     };
     let strings: HashSet<_> = tokens.iter().filter_map(|token| string(&token.token)).collect();
-    let mut statement = rewrites::parse(tokens, &state)?;
+    let mut statement = rewrites::parse(versions::respell(tokens), &state)?;
     write::choose_format(&mut statement);
     if spark::semantics::is_on(state.config()) {
         spark::semantics::quote_intervals(&mut statement)?;
     }
 
+    let versions = versions::take(&mut statement, &state).await?;
     let mut tables = rewrites::tables_in(&statement, &state).await?;
     let opened = match reads_no_rows(&statement) {
         true => Vec::new(),
-        false => catalog.open_files(&tables, |name| strings.contains(name), &state).await?,
+        false => {
+            catalog.open_files(&tables, &versions, |name| strings.contains(name), &state).await?
+        }
     };
     for (name, table) in &opened {
         // A plan that is kept for later must look at the files again each time that it runs.
@@ -65,8 +87,10 @@ async fn plan(statement: Statement, catalog: &Catalog) -> Result<(LogicalPlan, V
         tables.insert(name.clone(), Some(Arc::new(table)));
     }
     let opened: Vec<_> = opened.into_iter().map(|(_, table)| table).collect();
+    let warnings = opened.iter().flat_map(Table::warnings).cloned().collect();
+    let fixed = write::take_partition(&mut statement, &tables, &state).await?;
     match rewrites::plan(statement, &tables, state).await {
-        Ok(plan) => Ok((plan, opened.iter().flat_map(Table::warnings).cloned().collect())),
+        Ok(plan) => Ok(Planned { plan, warnings, fixed }),
         Err(error) => Err(explained(error, &opened, &catalog.context.state()).await),
     }
 }
@@ -99,18 +123,15 @@ async fn explained(error: DataFusionError, tables: &[Table], state: &SessionStat
 }
 
 async fn run_plan(
-    plan: LogicalPlan,
-    warnings: Vec<String>,
+    planned: Planned,
     catalog: &Catalog,
     progress: &Progress,
     job: &Job,
 ) -> Result<Rows> {
     let mut staged = None;
-    let outcome = job.run(execute(plan, warnings, &mut staged, catalog, progress, job)).await;
+    let outcome = job.run(execute(planned, &mut staged, catalog, progress, job)).await;
     let Some(unfinished) = staged else { return outcome };
-    let Err(leftover) = unfinished.discard().await.map_err(|error| plain_message(&error)) else {
-        return outcome;
-    };
+    let Some(leftover) = unfinished.discard().await else { return outcome };
     if job.is_cancelled() {
         job.leave_warning(leftover.clone());
     }
@@ -119,8 +140,7 @@ async fn run_plan(
 
 /// `staged` holds the output of a write until it is in place.
 async fn execute(
-    mut plan: LogicalPlan,
-    warnings: Vec<String>,
+    Planned { mut plan, mut warnings, fixed }: Planned,
     staged: &mut Option<Staged>,
     catalog: &Catalog,
     progress: &Progress,
@@ -128,7 +148,10 @@ async fn execute(
 ) -> datafusion::error::Result<Rows> {
     let guessed = catalog.guesses.check(&plan)?;
     let created = created_table(&plan, catalog)?;
-    *staged = write::stage(&mut plan, &catalog.context.state()).await?;
+    *staged = Staged::divert(&mut plan, fixed, &catalog.context.state()).await?;
+    if let Some(output) = staged {
+        output.try_rights().await?;
+    }
     let context = catalog.context.clone();
     let frame = on_pool(async move { context.execute_logical_plan(plan).await }).await?;
     if let Some(name) = created {
@@ -141,7 +164,11 @@ async fn execute(
         return Ok(Rows::finished(schema, Vec::new(), warnings));
     }
     let is_query = !matches!(frame.logical_plan(), LogicalPlan::Copy(_) | LogicalPlan::Dml(_));
-    let (task, physical) = (Arc::new(frame.task_ctx()), frame.create_physical_plan().await?);
+    let (mut state, plan) = frame.into_parts();
+    // `now()` is in whole microseconds, so that it can be stored for Spark to read.
+    let start = &mut state.execution_props_mut().query_execution_start_time;
+    *start = start.map(|time| time.trunc_subsecs(6));
+    let (task, physical) = (state.task_ctx(), state.create_physical_plan(&plan).await?);
     progress.follow(&physical);
     let schema = Some(physical.schema()).filter(|it| !it.fields().is_empty()).unwrap_or(schema);
     if is_query {
@@ -154,7 +181,9 @@ async fn execute(
     let count = on_pool(collect(Arc::clone(&physical), task)).await;
     let Some(output) = staged else { return Ok(Rows::finished(schema, count?, warnings)) };
     let count = count.map_err(|error| output.explain(error))?;
-    output.publish().await?;
+    let counts =
+        count.iter().filter_map(|it| it.columns().first()?.as_primitive_opt::<UInt64Type>());
+    warnings.extend(output.publish(counts.flatten().flatten().sum(), &state).await?);
     *staged = None;
     Ok(Rows::finished(schema, count, warnings))
 }

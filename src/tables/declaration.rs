@@ -7,6 +7,7 @@ use datafusion::datasource::file_format::file_compression_type::FileCompressionT
 
 use super::file_type::Kind;
 use super::text::TextOptions;
+use super::versions::AsOf;
 
 /// Whatever is not given is learned from the files.
 #[derive(Clone, Debug, Default)]
@@ -21,6 +22,8 @@ pub(super) struct Declaration {
     pub(super) text: TextOptions,
     /// The `OPTIONS` as they were written, for `INSERT`.
     pub(super) options: HashMap<String, String>,
+    /// For a Delta table, if not the latest version is meant.
+    pub(super) as_of: Option<AsOf>,
     /// The statement that made it.
     pub(super) definition: Option<String>,
 }

@@ -37,6 +37,8 @@ pub struct Description {
     pub(super) guessed: Vec<String>,
     /// How Parquet files label the columns, if not by their names.
     pub(super) mapping: Option<Mapping>,
+    /// For a Delta table.
+    pub(super) version: Option<u64>,
     /// In the order in which they are read.
     pub(super) files: Vec<DataFile>,
 }
@@ -60,10 +62,10 @@ impl Description {
 
     /// The same table with only these files.
     pub(super) fn with_files(&self, files: Vec<DataFile>) -> Self {
-        let Self { path, kind, schema, keys, guessed, mapping, files: _ } = self;
+        let Self { path, kind, schema, keys, guessed, mapping, version, files: _ } = self;
         let (path, keys, mapping) = (path.clone(), keys.clone(), mapping.clone());
         let (schema, guessed) = (Arc::clone(schema), guessed.clone());
-        Self { path, kind: *kind, schema, keys, guessed, mapping, files }
+        Self { path, kind: *kind, schema, keys, guessed, mapping, version: *version, files }
     }
 }
 

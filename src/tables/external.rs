@@ -82,6 +82,7 @@ fn declaration(command: &CreateExternalTable, state: &dyn Session) -> Result<Dec
         keys: command.table_partition_cols.clone(),
         text,
         options,
+        as_of: None,
         definition: command.definition.clone(),
     })
 }

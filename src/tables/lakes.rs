@@ -206,11 +206,11 @@ impl Lake {
     }
 
     pub(super) fn refuse_writing<T>(&self, url: &ListingTableUrl) -> Result<T> {
-        exec_err!(
-            "cannot write there: {}, and its log would not list the new files. Write to a folder \
-             outside it.",
-            self.describe(url)
-        )
+        let remedy = match self.format {
+            Format::Delta if !self.is_hidden => "Write to the table's own folder, STORED AS DELTA.",
+            _ => "Write to a folder outside it.",
+        };
+        exec_err!("{}, and its log would not list the new files. {remedy}", self.describe(url))
     }
 }
 

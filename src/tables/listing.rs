@@ -13,7 +13,7 @@ use glob::{MatchOptions, Pattern};
 
 use super::file_type::{FileType, Kind};
 use super::lakes::{Format, Lake};
-use super::{places, stream_log};
+use super::{markers, places, stream_log};
 
 const READS_AT_ONCE: usize = 32;
 
@@ -91,7 +91,7 @@ async fn in_folder(
     stream: Option<Lake>,
     store: &dyn ObjectStore,
 ) -> Result<Vec<ObjectMeta>> {
-    let all: Vec<ObjectMeta> = store.list(Some(url.prefix())).try_collect().await?;
+    let all = markers::list(url, store).await?;
     let is_chosen = |file: &&ObjectMeta| {
         let path = inner_path(url, file);
         !path.is_empty()
@@ -152,8 +152,8 @@ impl Finder<'_> {
         Ok(FileType::from_first_bytes(&self.first_bytes(file).await?))
     }
 
-    async fn first_bytes(&self, file: &ObjectMeta) -> Result<Bytes> {
-        Ok(self.store.get_range(&file.location, 0..file.size.min(64)).await?)
+    async fn first_bytes(&self, file: &ObjectMeta) -> object_store::Result<Bytes> {
+        self.store.get_range(&file.location, 0..file.size.min(64)).await
     }
 
     /// In a folder, only Parquet is told by its first bytes. Hive and Trino give it no ending.
@@ -176,7 +176,14 @@ impl Finder<'_> {
         if others.is_empty() || matches!(file_type.kind, Kind::Parquet | Kind::Arrow) {
             return Ok(None);
         }
-        let starts: Vec<_> = others.iter().chain([first]).map(|it| self.first_bytes(it)).collect();
+        // A key with `//` is listed, but cannot be read.
+        let start = |file| async move {
+            match self.first_bytes(file).await {
+                Err(object_store::Error::NotFound { .. }) => Ok(Bytes::new()),
+                start => start,
+            }
+        };
+        let starts: Vec<_> = others.iter().chain([first]).map(start).collect();
         let starts: Vec<_> = stream::iter(starts).buffered(READS_AT_ONCE).try_collect().await?;
         let line =
             |start: &'_ Bytes| start.split(|it| b"\r\n".contains(it)).next().map(<[u8]>::to_vec);
@@ -247,7 +254,7 @@ fn may_be_data<T>(url: &ListingTableUrl, file: &ObjectMeta) -> Result<T> {
 }
 
 /// Whether a name that we know no reader for is that of an engine's output, and not of a note.
-fn looks_like_data(name: &str) -> bool {
+pub(super) fn looks_like_data(name: &str) -> bool {
     match name.rsplit_once('.') {
         Some((_, ending)) => OTHER_DATA.contains(&ending.to_ascii_lowercase().as_str()),
         None => name.contains(|sign: char| sign.is_ascii_digit()),
@@ -271,7 +278,7 @@ fn matches(pattern: &Pattern, inner_path: &str) -> bool {
 }
 
 /// Hadoop's rule, which covers `_SUCCESS`, `_temporary` and `.crc` files.
-fn is_hidden(inner_path: &str) -> bool {
+pub(super) fn is_hidden(inner_path: &str) -> bool {
     let mut parts = inner_path.split('/');
     parts.any(|part| part.starts_with('.') || (part.starts_with('_') && !part.contains('=')))
 }

@@ -35,6 +35,7 @@ mod footers;
 pub(crate) mod guesses;
 mod lakes;
 mod listing;
+mod markers;
 mod open;
 mod parquet;
 mod partitions;
@@ -46,6 +47,7 @@ mod stores;
 mod stream_log;
 mod table;
 mod text;
+pub(crate) mod versions;
 pub(crate) mod write;
 
 use std::sync::Arc;
@@ -82,6 +84,8 @@ pub enum S3Access {
 /// another value. Call it after `with_default_features`.
 pub fn install(builder: SessionStateBuilder) -> SessionStateBuilder {
     let mut builder = builder.with_analyzer_rule(Arc::new(write::null_keys::RefuseNullKeys));
+    let options = builder.config().get_or_insert_default().options_mut();
+    options.extensions.insert(write::request::Settings::default());
     builder.analyzer().get_or_insert_default().rules.insert(0, Arc::new(FollowCollations));
     builder.scalar_functions().get_or_insert_default().extend(scalar_functions());
     external::FORMATS.into_iter().fold(builder, |builder, format| {
@@ -91,5 +95,6 @@ pub fn install(builder: SessionStateBuilder) -> SessionStateBuilder {
 
 /// The functions that plans for writing call, for a process that only runs plans.
 pub fn scalar_functions() -> Vec<Arc<ScalarUDF>> {
-    [write::null_keys::check_udf()].into_iter().chain(write::lines::functions()).collect()
+    let checks = [write::null_keys::check_udf(), write::types::exact_cast_udf()];
+    checks.into_iter().chain(write::lines::functions()).collect()
 }

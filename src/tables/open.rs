@@ -42,6 +42,9 @@ async fn try_open(
     let mut listings = Vec::new();
     for path in &declared.paths {
         match Found::at(path, declared.kind, &is_parquet, state).await? {
+            Found::Files(_) if declared.as_of.is_some() => {
+                return exec_err!("it is no Delta table, so it has no earlier versions");
+            }
             Found::Files(listing) => listings.push(listing),
             Found::Delta(_) if declared.paths.len() > 1 || declared.schema.is_some() => {
                 return exec_err!(
@@ -49,7 +52,7 @@ async fn try_open(
                 );
             }
             Found::Delta(url) => {
-                let description = delta::describe(path, &url, state).await?;
+                let description = delta::describe(path, &url, declared.as_of, state).await?;
                 return Snapshot::new(description, footers, Vec::new(), state).map(Arc::new);
             }
         }
@@ -92,7 +95,9 @@ async fn try_open(
         Arc::new(Schema::new(fields.map(|field| field.with_nullable(true)).collect::<Fields>()))
     });
     let keys = keys.iter().map(|key| key.name().clone()).collect();
-    let description = Description { path: name, kind, schema, keys, guessed, mapping: None, files };
+    let (mapping, version) = (None, None);
+    let description =
+        Description { path: name, kind, schema, keys, guessed, mapping, version, files };
     Snapshot::new(description, footers, warnings, state).map(Arc::new)
 }
 

@@ -31,14 +31,19 @@ pub(super) fn read_keys(files: &mut [DataFile]) -> Result<Vec<String>> {
             let pattern = names.join("=.../");
             return exec_err!("{} is not directly in folders named {pattern}=...", file.name);
         }
-        let values = folders.into_iter().map(|(_, value)| (value != NULL_FOLDER).then_some(value));
-        file.keys = values.collect();
+        file.keys = texts(&file.name);
     }
     Ok(names)
 }
 
+/// The value in each of a file's folders, unless it is NULL.
+pub(super) fn texts(inner_path: &str) -> Vec<Option<String>> {
+    let values = folders(inner_path).into_iter().map(|(_, value)| value);
+    values.map(|value| (value != NULL_FOLDER).then_some(value)).collect()
+}
+
 /// The name and value in each of a file's folders that has them.
-fn folders(inner_path: &str) -> Vec<(String, String)> {
+pub(super) fn folders(inner_path: &str) -> Vec<(String, String)> {
     let decode = |text| {
         let decoded = percent_decode_str(text).decode_utf8();
         // Decoded with loss, two values could become one.

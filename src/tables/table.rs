@@ -17,6 +17,7 @@ use super::error::TableErrorKind;
 use super::footers::Footers;
 use super::open::open;
 use super::snapshot::Snapshot;
+use super::versions::AsOf;
 use crate::compat::Projection;
 
 /// A file, a folder, a pattern or a Delta table, as a `TableProvider`.
@@ -94,6 +95,17 @@ impl Table {
     /// The same table, with the columns that its files have now.
     pub(crate) async fn reopened(&self, state: &dyn Session) -> Result<Self> {
         Ok(Self { snapshot: self.current(state).await?, ..self.clone() })
+    }
+
+    /// A version of the Delta table at a path.
+    pub(crate) async fn as_of(path: &str, as_of: AsOf, state: &dyn Session) -> Result<Self> {
+        let declared = Declaration { as_of: Some(as_of), ..Declaration::of_path(path) };
+        Ok(Self::declared(declared, state).await?.pinned())
+    }
+
+    /// What the user called its place.
+    pub(crate) fn path(&self) -> &str {
+        &self.description().path
     }
 
     /// A table that goes on reading the files that this one was opened with.

@@ -145,7 +145,7 @@ fn a_shifted_date_is_refused() {
 }
 
 #[test]
-fn an_unknown_feature_a_lost_file_and_writing_are_errors() {
+fn an_unknown_feature_a_lost_file_and_plain_files_are_errors() {
     let columns = [column("u", "long", json!({}))];
     create(&columns, &["timeTravelToTomorrow"])
         .sql("SELECT * FROM 't'")
@@ -156,7 +156,6 @@ fn an_unknown_feature_a_lost_file_and_writing_are_errors() {
     folder.store("t/a.parquet", "SELECT 1 AS u");
     add(&folder, "a.parquet", json!({}));
     folder.sql("COPY (SELECT 2 AS u) TO 't/' STORED AS PARQUET").fails_saying(&["Delta"]);
-    folder.run(&["--table=t=t", "-c", "INSERT INTO t VALUES (2)"]).fails_saying(&["Delta"]);
     folder.sql("SELECT * FROM 't/*.parquet'").fails_saying(&["Delta", "WHERE"]);
     fs::remove_file(folder.path("t/a.parquet")).unwrap();
     folder.sql("SELECT count(u) FROM 't'").fails_saying(&["a.parquet"]);

@@ -123,7 +123,8 @@ fn hive_partitions_are_columns_and_copy_adds_to_them() {
                  TO '{path}' STORED AS {format} PARTITIONED BY (y)"
             );
             let total = format!("SELECT sum(n), max(y) + 1 FROM '{path}' WHERE y = 2024");
-            let run = Folder::empty().sql(&format!("{copy}; {total}; {copy}; {total}"));
+            let run = Folder::empty()
+                .sql(&format!("{copy}; {total}; {copy} OPTIONS ('mode' 'append'); {total}"));
             assert_eq!(run.last_line(), "40,2025", "{format} {path}");
         }
     }

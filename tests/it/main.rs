@@ -12,6 +12,10 @@ mod csv;
 mod delta;
 #[cfg(feature = "session")]
 mod external_tables;
+#[cfg(feature = "session")]
+mod failed_writes;
+#[cfg(feature = "session")]
+mod faulty_store;
 #[cfg(feature = "cli")]
 mod files;
 #[cfg(feature = "cli")]
@@ -22,6 +26,8 @@ mod folders;
 mod guessed_types;
 #[cfg(all(feature = "cli", unix))]
 mod interrupt;
+#[cfg(feature = "session")]
+mod parameters;
 #[cfg(feature = "cli")]
 mod read_ahead;
 #[cfg(feature = "cli")]
@@ -40,6 +46,8 @@ mod spark_flag;
 mod sql_files;
 #[cfg(feature = "cli")]
 mod tables;
+#[cfg(feature = "session")]
+mod writes;
 
 mod dataframes;
 mod documentation;

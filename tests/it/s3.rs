@@ -59,6 +59,8 @@ fn serve(answer: impl Fn(TcpStream, &[u8]) + Copy + Send + 'static) -> u16 {
 #[derive(Clone, Copy)]
 enum Fault {
     Denies,
+    /// With 200 and this body.
+    Answers(&'static str),
     DiesAfter(u64),
     StallsAfter(u64),
 }
@@ -75,6 +77,10 @@ fn faulty(port: u16, text: &'static str, fault: Fault) -> u16 {
                     client,
                     "{head}<Error><Code>AccessDenied</Code>{request}</Error>"
                 ));
+            }
+            Some(Fault::Answers(body)) => {
+                let head = "HTTP/1.1 200 OK\r\nETag: \"0\"\r\nConnection: close\r\n\r\n";
+                return drop(write!(client, "{head}{body}"));
             }
             Some(Fault::DiesAfter(bytes) | Fault::StallsAfter(bytes)) => bytes,
             None => u64::MAX,
@@ -143,7 +149,7 @@ fn files_folders_and_patterns_are_read_as_on_disk() {
 
 #[test]
 #[ignore = "needs an S3 server"]
-fn delta_is_read_and_not_written() {
+fn delta_is_read_and_written_only_through_its_log() {
     let bucket = Bucket::create();
     upload(&bucket, "lake/t", Path::new(PLANES));
     assert_eq!(sql(&bucket, "SELECT count(planes) FROM '@/lake/t'").last_line(), "21");
@@ -152,6 +158,16 @@ fn delta_is_read_and_not_written() {
             .fails_saying(&["/lake/t is a Delta table"]);
     }
     sql(&bucket, "COPY (SELECT 1) TO '@/lake/t/new.parquet'").fails_saying(&["Delta"]);
+    let copy =
+        "COPY (SELECT * FROM '@/lake/t') TO '@/a b/t' STORED AS DELTA PARTITIONED BY (origin)";
+    let twice = format!("{copy}; {copy} OPTIONS ('mode' 'overwrite_partitions')");
+    assert_eq!(
+        sql(&bucket, &format!("{twice}; SELECT count(planes) FROM '@/a b/t'")).last_line(),
+        "21"
+    );
+    let unconditional = faulty(bucket.port, "if-none-match", Fault::Answers(""));
+    through(unconditional, &bucket.name, "INSERT INTO '@/a b/t' SELECT * FROM '@/lake/t'")
+        .fails_saying(&["ignores If-None-Match"]);
 
     // A policy may hide the folders above a table, but a failing server may be hiding its log.
     let count =
@@ -219,8 +235,15 @@ fn copy_writes_files_and_folders_whole_or_not_at_all() {
         sql(&bucket, &format!("COPY ({failing}) TO '{path}' {options}")).fails_saying(&["zero"]);
     }
     let second_move = faulty(bucket.port, "/t/k%3D__HIVE", Fault::Denies);
-    through(second_move, &bucket.name, &format!("COPY ({rows}) TO '@/t/' {by_key}"))
-        .fails_saying(&["cannot write"]);
+    let overwrite = format!("COPY ({rows}) TO '@/t/' {by_key} OPTIONS ('mode' 'overwrite')");
+    through(second_move, &bucket.name, &overwrite).fails_saying(&["cannot write", "403"]);
+    for (body, words) in [("<Error><Code>NoRoom</Code></Error>", "NoRoom"), ("", "but it had not")]
+    {
+        let false_copy = faulty(bucket.port, "x-amz-copy-source", Fault::Answers(body));
+        for sql in [&overwrite, "COPY (SELECT 1) TO '@/x/a.json'"] {
+            through(false_copy, &bucket.name, sql).fails_saying(&["cannot write", words]);
+        }
+    }
     let upload = faulty(bucket.port, "output.partial", Fault::Denies);
     through(upload, &bucket.name, "COPY (SELECT 1) TO '@/c.csv'").fails_saying(&["refused it"]);
     assert_eq!(bucket.keys(), written);

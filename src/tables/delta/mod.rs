@@ -1,6 +1,7 @@
-//! The current version of a Delta table. The `deltalake` crate replays its log, and the files that
+//! A version of a Delta table. The `deltalake` crate replays its log, and the files that
 //! this leaves are scanned as any other Parquet.
 
+mod commits;
 mod log;
 
 use std::sync::Arc;
@@ -15,19 +16,24 @@ use datafusion::object_store::prefix::PrefixStore;
 use deltalake::kernel::Snapshot;
 use deltalake::logstore::{LogStoreRef, default_logstore};
 
+pub(super) use self::commits::Commits;
 use super::description::Description;
 use super::file_type::Kind;
 use super::parquet::{Mapping, collations};
+use super::versions::AsOf;
 use crate::spark::names::check_distinct;
 
 pub(super) async fn describe(
     path: &str,
     url: &ListingTableUrl,
+    as_of: Option<AsOf>,
     state: &dyn Session,
 ) -> Result<Description> {
-    refuse_empty_commits(url, state).await?;
+    let store = state.runtime_env().object_store(url)?;
+    let commits = Commits::list(url.prefix(), &*store).await?;
+    let version = Some(commits.version(as_of, &*store).await?);
     let log = log_store(url, state)?;
-    let snapshot = Snapshot::try_new(&*log, None).await.map_err(in_log)?;
+    let snapshot = Snapshot::try_new(&*log, version).await.map_err(in_log)?;
     let metadata = snapshot.metadata();
 
     let labelled = snapshot.arrow_schema();
@@ -56,40 +62,11 @@ pub(super) async fn describe(
     };
     let files = log::files(&snapshot, &log, url, &Vec::from_iter(keys.iter().map(label))).await?;
     let (path, schema) = (path.to_owned(), Arc::new(schema));
-    Ok(Description { path, kind: Kind::Parquet, schema, keys, guessed: Vec::new(), mapping, files })
+    let (kind, guessed) = (Kind::Parquet, Vec::new());
+    Ok(Description { path, kind, schema, keys, guessed, mapping, version, files })
 }
 
-/// The library passes over a commit of zero bytes, as a writer that died can leave, and so would
-/// read a version that never was.
-async fn refuse_empty_commits(url: &ListingTableUrl, state: &dyn Session) -> Result<()> {
-    let (store, log) =
-        (state.runtime_env().object_store(url)?, url.prefix().clone().join("_delta_log"));
-    let files = store.list_with_delimiter(Some(&log)).await?.objects;
-    let versions = || {
-        files.iter().filter_map(|file| {
-            let (version, ending) = file.location.filename()?.split_once('.')?;
-            Some((version.parse::<u64>().ok()?, ending, file.size))
-        })
-    };
-    let checkpoints =
-        versions().filter(|(_, ending, size)| ending.starts_with("checkpoint") && *size > 0);
-    let checkpoint = checkpoints.map(|(version, ..)| version).max();
-    match versions().find(|&(version, ending, size)| {
-        ending == "json" && size == 0 && Some(version) > checkpoint
-    }) {
-        Some((version, ..)) => exec_err!(
-            "its Delta log has the commit {version:020}.json, which is empty. Restore that file, or \
-             delete it if it is the last."
-        ),
-        None if versions().next().is_none() => exec_err!(
-            "its Delta log is empty, so which of its files are in the table is not known. Restore \
-             _delta_log, or remove it if this is a plain folder."
-        ),
-        None => Ok(()),
-    }
-}
-
-fn log_store(url: &ListingTableUrl, state: &dyn Session) -> Result<LogStoreRef> {
+pub(super) fn log_store(url: &ListingTableUrl, state: &dyn Session) -> Result<LogStoreRef> {
     let store = state.runtime_env().object_store(url)?;
     let folder = Arc::new(PrefixStore::new(Arc::clone(&store), url.prefix().clone()));
     Ok(default_logstore(folder, store, url.get_url(), &Default::default()))

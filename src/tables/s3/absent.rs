@@ -14,3 +14,7 @@ pub(super) fn connect(_: &str, _: S3Access) -> Result<Arc<dyn ObjectStore>> {
 pub(super) fn is_denied(error: &object_store::Error) -> bool {
     matches!(error, object_store::Error::PermissionDenied { .. })
 }
+
+pub(super) async fn copying<F: Future>(_: u64, copy: F) -> F::Output {
+    copy.await
+}

@@ -12,7 +12,7 @@ use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey as Key};
 use object_store::{ClientConfigKey, ObjectStore, RetryConfig};
 use url::Url;
 
-pub(super) use self::watch::is_denied;
+pub(super) use self::watch::{copying, is_denied};
 use super::{S3Access, TableErrorKind};
 
 /// A request that fails is tried again, but not after this long.

@@ -23,7 +23,19 @@ use tokio::time::{Sleep, sleep, timeout};
 const SILENCE: Duration = Duration::from_secs(15);
 
 /// In bytes a second. An answer is not due before its request is sent.
-const SLOWEST_UPLOAD: u64 = 512 << 10;
+const SLOWEST_UPLOAD: u64 = 8 << 10;
+
+/// In bytes a second. Some servers send nothing until they have copied the whole file.
+const SLOWEST_COPY: u64 = 256 << 10;
+
+tokio::task_local! {
+    /// The size of the file that this task has the server copy, which the request does not say.
+    static COPIED: u64;
+}
+
+pub(in crate::tables) async fn copying<F: Future>(size: u64, copy: F) -> F::Output {
+    COPIED.scope(size, copy).await
+}
 
 const FORBIDDEN: u16 = 403;
 
@@ -44,9 +56,11 @@ struct Watched(HttpClient);
 #[async_trait]
 impl HttpService for Watched {
     async fn call(&self, request: HttpRequest) -> Result<HttpResponse, HttpError> {
-        let upload = Duration::from_secs(request.body().content_length() as u64 / SLOWEST_UPLOAD);
+        let upload = request.body().content_length() as u64 / SLOWEST_UPLOAD;
+        let work = Duration::from_secs(upload + COPIED.try_get().unwrap_or(0) / SLOWEST_COPY);
+        let is_copy = request.headers().contains_key("x-amz-copy-source");
         let is_listing = request.uri().query().is_some_and(|query| query.contains("list-type="));
-        let response = timeout(SILENCE + upload, self.0.execute(request)).await;
+        let response = timeout(SILENCE + work, self.0.execute(request)).await;
         let (head, body) = response.map_err(|_| stalled())??.into_parts();
         let mut body = HttpResponseBody::new(WatchedBody { body, alarm: None });
         if !head.status.is_success() {
@@ -55,6 +69,14 @@ impl HttpService for Watched {
                 return Err(HttpError::new(HttpErrorKind::Unknown, Denied(explained)));
             }
             body = explained.into();
+        } else if is_copy {
+            // The status is sent before the copy is made, so a failure comes as 200 too.
+            let answer = String::from_utf8_lossy(&body.bytes().await?).into_owned();
+            if answer.contains("<Error") {
+                let cause = std::io::Error::other(format!("the copy failed: {}", explain(&answer)));
+                return Err(HttpError::new(HttpErrorKind::Request, cause));
+            }
+            body = answer.into();
         } else if is_listing {
             body = name_empty_folders(&String::from_utf8_lossy(&body.bytes().await?)).into();
         }

@@ -3,13 +3,20 @@
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast::Value;
 
+use super::request::DELTA;
 use crate::tables::file_type::{FileType, Kind};
 
 /// Lets a target's name stand for its format and compression, as it does when it is read.
 pub fn choose_format(statement: &mut Statement) {
-    let Statement::CopyTo(copy) = statement else {
-        return;
+    let copy = match statement {
+        Statement::CopyTo(copy) => copy,
+        Statement::Explain(explain) => return choose_format(&mut explain.statement),
+        _ => return,
     };
+    if copy.stored_as.as_ref().is_some_and(|format| format.eq_ignore_ascii_case("DELTA")) {
+        copy.stored_as = Some(Kind::Parquet.stored_as().to_owned());
+        return copy.options.push((DELTA.to_owned(), Value::SingleQuotedString("true".to_owned())));
+    }
     let Some(file_type) = FileType::from_name(&copy.target) else {
         return;
     };

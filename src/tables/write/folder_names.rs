@@ -5,6 +5,9 @@
 
 use std::sync::Arc;
 
+use datafusion::arrow::array::RecordBatch;
+use datafusion::arrow::datatypes::{Field, Schema};
+use datafusion::common::{DFSchema, ScalarValue};
 use datafusion::error::Result;
 use datafusion::execution::SessionState;
 use datafusion::functions::expr_fn::coalesce;
@@ -13,8 +16,9 @@ use datafusion::logical_expr::{Expr, LogicalPlanBuilder, lit};
 use percent_encoding::percent_decode_str;
 
 use super::lines::keeps_keys;
+use super::request::Request;
 use crate::expr_fn::spark_string;
-use crate::tables::partitions::NULL_FOLDER;
+use crate::tables::partitions::{self, NULL_FOLDER};
 
 const STAND_IN: &str = "__HLL_SQL_NULL_PARTITION__";
 
@@ -36,6 +40,20 @@ pub fn spell_keys(copy: &mut CopyTo, state: &SessionState) -> Result<()> {
     }
     let input = LogicalPlanBuilder::from(Arc::clone(&copy.input));
     copy.input = Arc::new(input.project(columns)?.build()?);
+    Ok(())
+}
+
+/// Gives each fixed value as it would be read from its folder's name, where a timestamp is in the
+/// session's zone.
+pub(super) fn spell_fixed(request: &mut Request, state: &SessionState) -> Result<()> {
+    for (name, value) in &mut request.fixed {
+        let text =
+            state.create_physical_expr(spark_string(lit(value.clone())), &DFSchema::empty())?;
+        let text = text.evaluate(&RecordBatch::new_empty(Arc::new(Schema::empty())))?;
+        let text = ScalarValue::try_from_array(&text.into_array(1)?, 0)?;
+        let key = Field::new(&*name, value.data_type(), true);
+        *value = partitions::parse(text.try_as_str().flatten(), &key)?;
+    }
     Ok(())
 }
 

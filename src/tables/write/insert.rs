@@ -2,49 +2,130 @@
 
 use std::sync::Arc;
 
-use datafusion::common::{not_impl_err, plan_datafusion_err};
+use datafusion::catalog::TableProvider;
+use datafusion::common::{Column, not_impl_err, plan_datafusion_err, plan_err};
 use datafusion::datasource::file_format::format_as_file_type;
 use datafusion::datasource::source_as_provider;
 use datafusion::error::Result;
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::dml::{CopyTo, InsertOp};
-use datafusion::logical_expr::{LogicalPlan, WriteOp};
+use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, WriteOp, lit};
+use datafusion::sql::parser::Statement;
+use datafusion::sql::planner::object_name_to_table_reference;
+use datafusion::sql::sqlparser::ast::{self, BinaryOperator, Ident, TableObject};
 
+use super::request::{DELTA, Fixed, MODE, overwrites_dynamically};
+use crate::rewrites::{Tables, constant};
+use crate::tables::declaration::Declaration;
+use crate::tables::description::Description;
+use crate::tables::file_type::{FileType, Kind};
+use crate::tables::listing::looks_like_data;
 use crate::tables::table::Table;
 
-pub(super) fn as_copy(plan: &mut LogicalPlan, state: &SessionState) -> Result<()> {
-    let LogicalPlan::Dml(insert) = plan else { return Ok(()) };
-    let target = source_as_provider(&insert.target)?;
-    let Some(table) = target.downcast_ref::<Table>() else { return Ok(()) };
-    let (Some(declared), WriteOp::Insert(InsertOp::Append)) = (table.declaration(), &insert.op)
-    else {
-        return not_impl_err!("{} is not implemented for a table of files", insert.op);
+/// Takes out Spark's `PARTITION (day = …, country)`, which DataFusion does not plan. The query
+/// then fills the columns that are given no value there.
+pub(crate) async fn take_partition(
+    statement: &mut Statement,
+    tables: &Tables,
+    state: &SessionState,
+) -> Result<Fixed> {
+    let Statement::Statement(statement) = statement else { return Ok(Vec::new()) };
+    let ast::Statement::Insert(insert) = &mut **statement else { return Ok(Vec::new()) };
+    let TableObject::TableName(name) = &insert.table else { return Ok(Vec::new()) };
+    let table = tables.get(&object_name_to_table_reference(name.clone(), true)?);
+    let table = table.and_then(|table| table.as_ref()?.downcast_ref::<Table>());
+    let Some((table, entries)) = table.and_then(|it| Some((it, insert.partitioned.take()?))) else {
+        return Ok(Vec::new());
     };
+
+    let (keys, mut fixed) = (table.description().key_fields()?, Fixed::new());
+    for entry in entries {
+        let (column, value) = match entry {
+            ast::Expr::BinaryOp { left, op: BinaryOperator::Eq, right } => (*left, Some(*right)),
+            column => (column, None),
+        };
+        let is_named = |key: &str| matches!(&column, ast::Expr::Identifier(it) if it.value.eq_ignore_ascii_case(key));
+        let Some(key) = keys.iter().find(|key| is_named(key.name())) else {
+            return plan_err!("{column} is not a partition column of {name}");
+        };
+        if fixed.iter().any(|(known, _)| known == key.name()) {
+            return plan_err!("PARTITION names {column} twice");
+        }
+        if let Some(value) = value {
+            fixed.push((key.name().clone(), constant(value, key.data_type(), state).await?));
+        }
+    }
+    let is_fixed = |name: &str| fixed.iter().any(|(key, _)| key.eq_ignore_ascii_case(name));
+    let mut listed = insert.columns.iter().filter_map(|it| it.0.last()?.as_ident());
+    if let Some(column) = listed.find(|column| is_fixed(&column.value)) {
+        return plan_err!("{column} has a value in PARTITION, and is among the columns too");
+    }
+    if insert.columns.is_empty() {
+        let schema = table.schema();
+        let names = schema.fields().iter().map(|field| field.name()).filter(|it| !is_fixed(it));
+        insert.columns = names.map(|name| Ident::with_quote('`', name).into()).collect();
+    }
+    Ok(fixed)
+}
+
+/// The table of files that a plan changes, if any.
+pub(super) fn target(plan: &LogicalPlan) -> Option<Table> {
+    let LogicalPlan::Dml(change) = plan else { return None };
+    source_as_provider(&change.target).ok()?.downcast_ref().cloned()
+}
+
+pub(super) fn as_copy(plan: &mut LogicalPlan, fixed: &Fixed, state: &SessionState) -> Result<()> {
+    let (Some(table), LogicalPlan::Dml(insert)) = (target(plan), &*plan) else { return Ok(()) };
     let description = table.description();
-    if description.files.iter().any(|file| file.name.is_empty()) {
-        return not_impl_err!(
-            "INSERT needs a table that is a folder, and {} is a file",
-            description.path
-        );
-    }
-    if let Some(encoding) =
-        declared.text.encoding.filter(|encoding| *encoding != encoding_rs::UTF_8)
-    {
-        return not_impl_err!(
-            "INSERT writes UTF-8, and the table is declared as {}",
-            encoding.name()
-        );
-    }
+    let is_dynamic = fixed.len() < description.keys.len() && overwrites_dynamically(state)?;
+    let (declared, mode) = match (table.declaration(), &insert.op) {
+        (Some(declared), WriteOp::Insert(InsertOp::Append)) => (declared, "append"),
+        (Some(declared), WriteOp::Insert(InsertOp::Overwrite)) if declared.paths.len() == 1 => {
+            (declared, if is_dynamic { "overwrite_partitions" } else { "overwrite" })
+        }
+        _ => return not_impl_err!("{} is not implemented for {}", insert.op, description.path),
+    };
+    check_writable(description, declared)?;
+
+    let column = |column: Column| match fixed.iter().find(|it| it.0 == column.name) {
+        Some((name, value)) => lit(value.clone()).alias(name),
+        None => Expr::Column(column),
+    };
+    let columns = insert.input.schema().columns().into_iter().map(column);
+    let rows = LogicalPlanBuilder::from(Arc::clone(&insert.input)).project(columns)?.build()?;
+
     let format = description.kind.stored_as();
     let format = state
         .get_file_format_factory(format)
         .ok_or_else(|| plan_datafusion_err!("the session cannot write {format}"))?;
-    *plan = LogicalPlan::Copy(CopyTo::new(
-        Arc::clone(&insert.input),
-        format!("{}/", declared.paths[0].trim_end_matches('/')),
-        description.keys.clone(),
-        format_as_file_type(format),
-        declared.options.clone(),
-    ));
+    let mut options = declared.options.clone();
+    options.insert(MODE.to_owned(), mode.to_owned());
+    options.extend(description.version.map(|_| (DELTA.to_owned(), "true".to_owned())));
+    let folder = format!("{}/", declared.paths[0].trim_end_matches('/'));
+    let (keys, format) = (description.keys.clone(), format_as_file_type(format));
+    *plan = LogicalPlan::Copy(CopyTo::new(Arc::new(rows), folder, keys, format, options));
     Ok(())
+}
+
+fn check_writable(table: &Description, declared: &Declaration) -> Result<()> {
+    let mut names = table.files.iter().filter_map(|file| file.name.rsplit('/').next());
+    if names.clone().any(str::is_empty) {
+        return not_impl_err!(
+            "INSERT needs a table that is a folder, and {} is a file",
+            table.path
+        );
+    }
+    let is_unmarked = |name: &&str| FileType::from_name(name).is_none() && !looks_like_data(name);
+    if let Some(name) = names.find(is_unmarked).filter(|_| table.kind != Kind::Parquet) {
+        return not_impl_err!(
+            "beside the files that INSERT writes, {name} would be taken for a note. Give it an \
+             ending such as .csv or .json."
+        );
+    }
+    match declared.text.encoding.filter(|encoding| *encoding != encoding_rs::UTF_8) {
+        Some(encoding) => {
+            not_impl_err!("INSERT writes UTF-8, and the table is declared as {}", encoding.name())
+        }
+        None => Ok(()),
+    }
 }

@@ -30,16 +30,15 @@ pub(super) fn keeps_keys(copy: &CopyTo, state: &SessionState) -> bool {
     copy.options.get(KEEP_KEYS).map_or(by_default, |value| value.trim() == "true")
 }
 
-/// Returns the ending that the files of a folder must be given in place of `csv`, if any.
-pub(super) fn as_lines(copy: &mut CopyTo, state: &SessionState) -> Result<Option<&'static str>> {
+pub(super) fn as_lines(copy: &mut CopyTo, state: &SessionState) -> Result<()> {
     let is_json = match copy.file_type.get_ext().as_str() {
         "csv" => false,
         "json" => true,
-        _ => return Ok(None),
+        _ => return Ok(()),
     };
     // Whoever says where the quotes go gets just that, from DataFusion's writer.
     if copy.options.contains_key("format.quote_style") {
-        return Ok(None);
+        return Ok(());
     }
     let options = serde_json::json!(BTreeMap::from_iter(&copy.options)).to_string();
     let style = Style::of(&options)?;
@@ -69,7 +68,7 @@ pub(super) fn as_lines(copy: &mut CopyTo, state: &SessionState) -> Result<Option
     let always = [("format.quote_style", "never"), (KEEP_KEYS, "false")].into_iter();
     let set = always.chain(is_json.then_some(("format.has_header", "false")));
     copy.options.extend(set.map(|(key, value)| (key.to_owned(), value.to_owned())));
-    Ok(is_json.then_some("json"))
+    Ok(())
 }
 
 pub(in crate::tables) fn functions() -> [Arc<ScalarUDF>; 2] {

@@ -1,28 +1,28 @@
 //! `COPY` and `INSERT`, whose output appears only when it is complete.
+//!
+//! A statement's [`request`] says what becomes of the rows that are there. Its output goes to a
+//! hidden folder ([`staging`]), and from there to a file, a [`folder`] or a [`delta`] table.
 
 pub(super) mod lines;
 pub(super) mod null_keys;
+pub(super) mod request;
+pub(super) mod types;
 
 mod copy;
 mod csv;
+#[cfg_attr(not(feature = "delta"), path = "no_delta.rs")]
+mod delta;
+mod folder;
 mod folder_names;
 mod insert;
 mod json;
+mod moves;
+mod old_files;
+mod settle;
 mod staging;
 
-use datafusion::error::Result;
-use datafusion::execution::SessionState;
-use datafusion::logical_expr::LogicalPlan;
-
 pub(crate) use copy::choose_format;
+pub(crate) use insert::take_partition;
 pub(crate) use json::json_rows;
+pub(crate) use request::Fixed;
 pub(crate) use staging::Staged;
-
-/// If `plan` writes files, makes it write them to a hidden place.
-pub(crate) async fn stage(plan: &mut LogicalPlan, state: &SessionState) -> Result<Option<Staged>> {
-    insert::as_copy(plan, state)?;
-    let LogicalPlan::Copy(copy) = plan else { return Ok(None) };
-    folder_names::spell_keys(copy, state)?;
-    let ending = lines::as_lines(copy, state)?;
-    Staged::divert(copy, ending, state.runtime_env()).await.map(Some)
-}

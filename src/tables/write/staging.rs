@@ -1,196 +1,273 @@
-//! `COPY ... TO`, whose output appears only when it is complete.
+//! A write's output goes to a hidden folder, and is published from there when it is complete.
 //!
-//! When its input fails, DataFusion closes what it has written as a valid, shorter file. So the
-//! output goes to a hidden folder by the target, and is moved into place on success.
+//! When its input fails, DataFusion closes what it has written as a valid, shorter file. And a
+//! query is run only once, so the partitions that it writes are known only afterwards.
 
+use std::fs;
 use std::sync::Arc;
-use std::{fs, io};
 
-use datafusion::common::exec_err;
-use datafusion::datasource::listing::ListingTableUrl;
+use datafusion::arrow::datatypes::SchemaRef;
+use datafusion::common::{exec_err, not_impl_err};
 use datafusion::error::{DataFusionError, Result};
-use datafusion::execution::runtime_env::RuntimeEnv;
+use datafusion::execution::SessionState;
+use datafusion::logical_expr::LogicalPlan;
 use datafusion::logical_expr::dml::CopyTo;
+use datafusion::object_store::ObjectStoreExt;
 use datafusion::object_store::path::Path;
-use datafusion::object_store::{self, ObjectMeta, ObjectStore, ObjectStoreExt, WriteMultipart};
-use futures::{StreamExt, TryStreamExt};
-use tempfile::TempDir;
+use datafusion::parquet::arrow::ArrowWriter;
+use futures::StreamExt;
 
-use super::folder_names;
+use super::delta::Delta;
+use super::folder::Folder;
+use super::moves::Target;
+use super::request::{Fixed, Mode, Request};
+use super::{folder_names, insert, lines, types};
 use crate::tables::error::{TableErrorKind, plain_message};
+use crate::tables::file_type::{FileType, Kind};
 use crate::tables::lakes::Lake;
-use crate::tables::places::{self, describe, local, url_at};
-
-const HIDDEN: &str = ".hll-sql-";
-
-/// S3 moves a file by copying it, and copies none that is larger.
-const LARGEST_COPY: u64 = 5 << 30;
-const UPLOAD_PART: usize = 32 << 20;
+use crate::tables::markers::Write;
+use crate::tables::places::{self, describe, url_at};
 
 /// Output that is not yet where the user asked for it.
 pub struct Staged {
-    store: Arc<dyn ObjectStore>,
-    target: ListingTableUrl,
-    hidden: Path,
-    /// What a folder's files end in, if they were written as `csv` and are not.
-    ending: Option<&'static str>,
-    /// The files that have joined a folder so far.
-    joined: Vec<Path>,
-    /// Only a disk has folders to remove, which this does when it is dropped.
-    on_disk: Option<TempDir>,
+    target: Target,
+    write: Write,
+    sink: Sink,
+    /// The columns of a Parquet folder with no keys, which has a file even if it has no rows.
+    columns: Option<SchemaRef>,
+    /// On a disk, the nearest folder that was there before.
+    top: Path,
+}
+
+enum Sink {
+    File,
+    Folder(Folder),
+    Delta(Delta),
 }
 
 impl Staged {
-    /// Makes `copy` write to a hidden place.
+    /// If `plan` writes files, makes it write them to a hidden place. Nothing is written yet.
     pub async fn divert(
-        copy: &mut CopyTo,
-        ending: Option<&'static str>,
-        runtime: &RuntimeEnv,
-    ) -> Result<Self> {
-        let mut target = places::parse(&copy.output_url)?;
-        if target.get_glob().is_some() {
+        plan: &mut LogicalPlan,
+        fixed: Fixed,
+        state: &SessionState,
+    ) -> Result<Option<Self>> {
+        match plan {
+            LogicalPlan::Analyze(it) if writes_files(&it.input) => {
+                return not_impl_err!(
+                    "EXPLAIN ANALYZE would write in place. Analyze the query alone."
+                );
+            }
+            LogicalPlan::Explain(explain) => {
+                let plan = Arc::make_mut(&mut explain.plan);
+                return request(plan, fixed, state).and(Ok(None));
+            }
+            _ => {}
+        }
+        let Some((copy, request)) = request(plan, fixed, state)? else { return Ok(None) };
+        let url = places::parse(&copy.output_url)?;
+        if url.get_glob().is_some() {
             return exec_err!("cannot write {}: *, ? and [ are wildcards", copy.output_url);
         }
-        let store = runtime.object_store(&target)?;
-        if let Some(lake) = Lake::around(&target, &*store).await? {
-            return lake.refuse_writing(&target);
+        let target = Target { store: state.runtime_env().object_store(&url)?, url };
+        let staged = Self::of(copy, request, target.clone(), state).await;
+        staged.map(Some).map_err(|error| cannot_write(&target, &error))
+    }
+
+    async fn of(
+        copy: &mut CopyTo,
+        request: Request,
+        mut target: Target,
+        state: &SessionState,
+    ) -> Result<Self> {
+        // As in DataFusion, an ending tells one file from a folder of them.
+        let is_file =
+            target.url.file_extension().is_some() && request.keys.is_empty() && !request.is_delta;
+        // Write through a symbolic link, not over it.
+        if let Some(Ok(real)) = target.on_disk(target.path()).map(Path::from_filesystem_path) {
+            target.url = url_at(&target.url, &real, false)?;
+        }
+        check_place(&target, is_file).await?;
+        let lake = Lake::around(&target.url, &*target.store).await?;
+        if let Some(lake) = lake
+            && !(request.is_delta && lake.as_delta_table(&target.url)?.is_some())
+        {
+            return lake.refuse_writing(&target.url);
         }
 
-        // An extension is how DataFusion tells one file from a folder of them.
-        let name = if target.file_extension().is_some() { "output.partial" } else { "output" };
-        let on_disk = local(&target, target.prefix()).map(|path| folder_beside(&path));
-        let on_disk = on_disk.transpose().map_err(|error| cannot_write(&target, error))?;
-        let hidden = match &on_disk {
-            Some(folder) => Path::from_filesystem_path(folder.path())?,
-            None => {
-                let folders = target.prefix().parts().count() - usize::from(name != "output");
-                let folder = Path::from_iter(target.prefix().parts().take(folders));
-                let hidden = folder.join(format!("{HIDDEN}{:016x}", fastrand::u64(..)));
-                try_rights(&*store, &hidden).await.map_err(|it| cannot_write(&target, it))?;
-                hidden
+        let kind = FileType::from_name(&format!(".{}", copy.file_type.get_ext())).map(|it| it.kind);
+        let Some(kind) = kind else { return not_impl_err!("{} is not written", copy.file_type) };
+        let (mut columns, mut folder) = (None, target.path().clone());
+        let sink = if request.is_delta {
+            Sink::Delta(Delta::prepare(copy, request, &target, state).await?)
+        } else {
+            folder_names::spell_keys(copy, state)?;
+            lines::as_lines(copy, state)?;
+            if kind == Kind::Parquet {
+                tune_parquet(copy, &request)?;
+                columns = request.keys.is_empty().then(|| Arc::clone(copy.input.schema().inner()));
+            }
+            if !is_file {
+                Sink::Folder(Folder::check(request, kind, &target).await?)
+            } else if request.mode == Mode::Append {
+                return exec_err!(
+                    "a file cannot be appended to. End its name with / for a folder."
+                );
+            } else {
+                folder = folder.parent().unwrap_or_default();
+                Sink::File
             }
         };
-        let output = url_at(&target, &hidden.clone().join(name), target.is_collection())?;
-        copy.output_url = output.to_string();
 
-        // Write through a symbolic link, not over it.
-        if let Some(Ok(real)) = local(&target, target.prefix()).map(Path::from_filesystem_path) {
-            target = url_at(&target, &real, false)?;
-        }
-        Ok(Self { store, target, hidden, ending, joined: Vec::new(), on_disk })
+        let mut above = std::iter::successors(Some(folder.clone()), Path::parent);
+        let top =
+            above.find(|it| target.on_disk(it).is_none_or(|it| it.exists())).unwrap_or_default();
+        let write = Write::new(folder);
+        let name = if is_file { "output.partial" } else { "output" };
+        copy.output_url = url_at(&target.url, &write.staging().join(name), !is_file)?.to_string();
+        Ok(Self { target, write, sink, columns, top })
     }
 
-    /// A file replaces the one that is there. A folder's files join those already there, under
-    /// the names that Spark gives partition folders.
-    pub async fn publish(&mut self) -> Result<()> {
-        let files: Vec<_> = self.store.list(Some(&self.hidden)).try_collect().await?;
-        for file in files {
-            // The first name in the hidden folder stands for the target.
-            let inner = file.location.prefix_match(&self.hidden).into_iter().flatten().skip(1);
-            let mut place = self.target.prefix().clone();
-            for name in inner {
-                place = Path::parse(format!("{place}/{}", folder_names::published(name.as_ref())))?;
+    /// Makes the hidden folder, or writes and deletes a file in its place, before the query runs.
+    /// DataFusion's text writers do not say why they failed.
+    pub async fn try_rights(&self) -> Result<()> {
+        let (store, hidden) = (&self.target.store, self.write.staging());
+        let tried = async {
+            if let Some(folder) = self.target.on_disk(&hidden) {
+                return Ok(fs::create_dir_all(folder)?);
             }
-            if place != *self.target.prefix() {
-                if let Some((ending, (stem, rest))) =
-                    self.ending.zip(place.as_ref().rsplit_once(".csv"))
-                {
-                    place = Path::parse(format!("{stem}.{ending}{rest}"))?;
-                }
-                self.joined.push(place.clone());
+            let file = hidden.join("trial");
+            store.put(&file, Default::default()).await?;
+            if let Sink::Delta(delta) = &self.sink {
+                delta.try_commits(&file, &self.target).await?;
             }
-            self.put_in_place(&file, &place)
-                .await
-                .map_err(|it| cannot_write(&self.target, plain_message(&it)))?;
-        }
-        self.joined.clear();
-        Ok(())
+            self.target.delete([file]).await
+        };
+        tried.await.map_err(|error| cannot_write(&self.target, &error))
     }
 
-    async fn put_in_place(&self, file: &ObjectMeta, place: &Path) -> Result<()> {
-        if let Some(Ok(replaced)) = local(&self.target, place).map(fs::metadata)
-            && let Some(staged) = local(&self.target, &file.location).filter(|_| replaced.is_file())
-        {
-            fs::set_permissions(staged, replaced.permissions())?;
+    /// Puts the output in place. Returns a warning if that was done, but not all was tidied.
+    pub async fn publish(&mut self, rows: u64, state: &SessionState) -> Result<Option<String>> {
+        let untidy = self.put_in_place(rows, state).await;
+        let untidy = untidy.map_err(|error| cannot_write(&self.target, &error))?;
+        let left = self.target.delete_folder(&self.write.staging()).await.err();
+        let target = describe(&self.target.url, self.target.path());
+        let untidy = untidy.or(left.as_ref().map(plain_message));
+        Ok(untidy.map(|cause| format!("{target} is written, but could not be tidied: {cause}")))
+    }
+
+    async fn put_in_place(&mut self, rows: u64, state: &SessionState) -> Result<Option<String>> {
+        let Self { target, write, sink, columns, .. } = self;
+        let mut staged = target.list(&write.staging()).await?;
+        if staged.is_empty() && rows > 0 {
+            return exec_err!(
+                "its rows are not in the hidden folder that they were written to. On a cluster, \
+                 every machine must reach the same files at this path."
+            );
         }
-        if file.size > LARGEST_COPY && self.on_disk.is_none() {
-            upload_again(&*self.store, &file.location, place).await?;
-            return Ok(self.store.delete(&file.location).await?);
+        if let Some(columns) = columns.as_ref().filter(|_| staged.is_empty()) {
+            let empty =
+                ArrowWriter::try_new(Vec::new(), Arc::clone(columns), None)?.into_inner()?;
+            let path = write.staging().join("output").join("empty.parquet");
+            target.store.put(&path, empty.into()).await?;
+            staged = target.list(&write.staging()).await?;
         }
-        Ok(self.store.rename(&file.location, place).await?)
+        staged.sort_by(|a, b| a.location.cmp(&b.location));
+        match (sink, &staged[..]) {
+            (Sink::File, [file]) => {
+                let old = target.find(target.path()).await?;
+                target.move_file(file, target.path(), old).await.and(Ok(None))
+            }
+            (Sink::File, _) => exec_err!("{} files were written in place of one", staged.len()),
+            (Sink::Folder(folder), _) => folder.publish(staged, write, target).await,
+            (Sink::Delta(delta), _) => delta.commit(write, target, state).await,
+        }
     }
 
     /// DataFusion's text writers call a failed upload a bug of their own, and drop its cause.
     pub fn explain(&self, error: DataFusionError) -> DataFusionError {
         let DataFusionError::Internal(detail) = error.find_root() else { return error };
         let cause = "its store may have refused it, run out of room or stopped answering";
-        cannot_write(&self.target, format!("{cause}. DataFusion says: {detail}"))
+        let cause = DataFusionError::Execution(format!("{cause}. DataFusion says: {detail}"));
+        cannot_write(&self.target, &cause)
     }
 
-    /// Removes what a `COPY` that did not finish has written.
-    pub async fn discard(self) -> Result<()> {
-        let hidden = self.store.list(Some(&self.hidden)).map_ok(|file| file.location);
-        let all = futures::stream::iter(self.joined).map(Ok).chain(hidden);
-        let mut removals = self.store.delete_stream(all.boxed());
-        while let Some(removal) = removals.next().await {
-            if removal.is_err_and(|it| !matches!(it, object_store::Error::NotFound { .. })) {
-                let (target, hidden) = (self.target.prefix(), &self.hidden);
-                let (target, hidden) =
-                    (describe(&self.target, target), describe(&self.target, hidden));
-                return exec_err!(
-                    "unfinished output for {target} may be left, such as in {hidden}"
-                );
-            }
+    /// Removes what a statement that did not finish has written. Returns what the user should
+    /// know, unless the target is as it was and nothing is left.
+    pub async fn discard(self) -> Option<String> {
+        let Self { target, write, sink, top, .. } = &self;
+        let is_done = match sink {
+            Sink::File => Ok(false),
+            Sink::Folder(folder) => folder.discard(write, target).await,
+            Sink::Delta(delta) => delta.is_committed(write, target).await,
+        };
+        let removal = target.delete_folder(&write.staging()).await;
+        target.prune(&write.folder, top);
+        let (name, hidden) =
+            (describe(&target.url, target.path()), describe(&target.url, &write.staging()));
+        match (is_done, removal) {
+            (Ok(true), _) => Some(format!("{name} has the new rows all the same")),
+            (Ok(false), Ok(())) => None,
+            (Ok(false), Err(_)) => Some(format!("unfinished output may be left in {hidden}")),
+            (Err(_), _) => Some(format!(
+                "unfinished output for {name} may be left. It reads as it was before or with all \
+                 the new rows, and the next write settles it."
+            )),
         }
-        Ok(())
     }
 }
 
-/// Writes and deletes, before the query runs. DataFusion's text writers do not say why they failed.
-async fn try_rights(store: &dyn ObjectStore, path: &Path) -> object_store::Result<()> {
-    store.put(path, Default::default()).await?;
-    store.delete(path).await
+fn writes_files(plan: &LogicalPlan) -> bool {
+    matches!(plan, LogicalPlan::Copy(_)) || insert::target(plan).is_some()
 }
 
-async fn upload_again(store: &dyn ObjectStore, from: &Path, to: &Path) -> Result<()> {
-    let mut chunks = store.get(from).await?.into_stream();
-    let mut upload =
-        WriteMultipart::new_with_chunk_size(store.put_multipart(to).await?, UPLOAD_PART);
-    while let Some(chunk) = chunks.try_next().await? {
-        upload.wait_for_capacity(4).await?;
-        upload.put(chunk);
+/// The `COPY` that a plan is or stands for.
+fn request<'a>(
+    plan: &'a mut LogicalPlan,
+    fixed: Fixed,
+    state: &SessionState,
+) -> Result<Option<(&'a mut CopyTo, Request)>> {
+    insert::as_copy(plan, &fixed, state)?;
+    let LogicalPlan::Copy(copy) = plan else { return Ok(None) };
+    let mut request = Request { fixed, ..Request::take(copy)? };
+    if !request.is_delta {
+        folder_names::spell_fixed(&mut request, state)?;
     }
-    upload.finish().await?;
-    Ok(())
+    Ok(Some((copy, request)))
 }
 
-/// A hidden folder on the target's file system, from where a rename is atomic.
-fn folder_beside(target: &std::path::Path) -> io::Result<TempDir> {
-    let target = fs::canonicalize(target).unwrap_or_else(|_| target.to_owned());
-    if fs::metadata(&target).is_ok_and(|found| !found.is_file() && !found.is_dir()) {
-        return Err(io::Error::other("it is not a file or folder; to print rows, use SELECT"));
+fn tune_parquet(copy: &mut CopyTo, request: &Request) -> Result<()> {
+    if !request.keys.is_empty() {
+        // With it, each partition's file takes a megabyte until the query ends.
+        let parallelism = copy.options.entry("format.allow_single_file_parallelism".to_owned());
+        parallelism.or_insert_with(|| "false".to_owned());
     }
-    let nearest = target.ancestors().find(|path| path.is_dir());
-    tempfile::Builder::new().prefix(HIDDEN).tempdir_in(nearest.unwrap_or(&target))
+    if request.keeps_nanoseconds { Ok(()) } else { types::make_readable(copy) }
 }
 
-fn cannot_write(target: &ListingTableUrl, cause: impl std::fmt::Display) -> DataFusionError {
-    let target = describe(target, target.prefix());
-    TableErrorKind::Unwritable.because(format!("cannot write {target}: {cause}"))
-}
-
-#[cfg(test)]
-mod tests {
-    use datafusion::object_store::memory::InMemory;
-
-    use super::*;
-
-    #[tokio::test]
-    async fn a_file_that_is_uploaded_again_is_whole() {
-        let (store, from, to) = (InMemory::new(), Path::from("a"), Path::from("b"));
-        let bytes = b"1234567".repeat(UPLOAD_PART / 5);
-        store.put(&from, bytes.clone().into()).await.unwrap();
-        upload_again(&store, &from, &to).await.unwrap();
-        assert!(store.get(&to).await.unwrap().bytes().await.unwrap() == bytes);
+/// A store would let a file and a folder share a name, and readers would see only the file.
+async fn check_place(target: &Target, is_file: bool) -> Result<()> {
+    let (has_file, has_folder) = match target.on_disk(target.path()).map(fs::metadata) {
+        Some(Ok(found)) if !found.is_file() && !found.is_dir() => {
+            return exec_err!("it is not a file or folder; to print rows, use SELECT");
+        }
+        Some(found) => found.map_or((false, false), |it| (it.is_file(), it.is_dir())),
+        None if is_file => {
+            (false, target.store.list(Some(target.path())).next().await.transpose()?.is_some())
+        }
+        None if target.path().as_ref().is_empty() => (false, true),
+        None => (target.find(target.path()).await?.is_some_and(|file| file.size > 0), false),
+    };
+    match (is_file, has_file, has_folder) {
+        (true, _, true) => {
+            exec_err!("it is a folder. To write files into it, end its name with /.")
+        }
+        (false, true, _) => exec_err!("it is a file, so no folder can have its name"),
+        _ => Ok(()),
     }
+}
+
+fn cannot_write(target: &Target, cause: &DataFusionError) -> DataFusionError {
+    TableErrorKind::Unwritable
+        .at(format!("cannot write {}", describe(&target.url, target.path())), cause)
 }
