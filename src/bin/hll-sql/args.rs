@@ -23,6 +23,10 @@ pub struct Args {
     #[arg(long = "table", value_name = "NAME=PATH", value_parser = parse_table)]
     pub tables: Vec<NamedTable>,
 
+    /// Give $NAME this text as its value; with --spark, also :NAME and ${NAME}
+    #[arg(long = "param", value_name = "NAME=VALUE", value_parser = parse_parameter)]
+    pub parameters: Vec<(String, String)>,
+
     /// Run these statements
     // SQL may open with a `--` comment.
     #[arg(short = 'c', long = "command", value_name = "SQL", allow_hyphen_values = true)]
@@ -130,6 +134,12 @@ fn parse_table(text: &str) -> Result<NamedTable, String> {
         }),
         _ => Err("expected NAME=PATH, such as events=events.parquet".to_owned()),
     }
+}
+
+fn parse_parameter(text: &str) -> Result<(String, String), &'static str> {
+    let parts = text.split_once('=').filter(|(name, _)| !name.is_empty());
+    let (name, value) = parts.ok_or("expected NAME=VALUE, such as day=2024-01-31")?;
+    Ok((name.to_owned(), value.to_owned()))
 }
 
 fn parse_size(text: &str) -> Result<usize, String> {

@@ -9,11 +9,17 @@ use datafusion_hll::tables::TableErrorKind;
 
 use crate::console;
 
+/// What a shell reports for a program ended by SIGINT, and by SIGTERM.
+const INTERRUPTED: u8 = 130;
+pub const TERMINATED: u8 = 143;
+
 #[derive(Debug)]
 pub enum Failure {
     Error(String),
     /// The user pressed Ctrl-C.
     Cancelled,
+    /// The program got SIGTERM.
+    Terminated,
     /// Whoever reads standard output has had enough, as `head` does.
     ClosedPipe,
 }
@@ -41,10 +47,13 @@ impl Failure {
                 console::note(&format!("error: {message}"));
                 ExitCode::FAILURE
             }
-            Self::Cancelled => {
+            Self::Cancelled | Self::Terminated => {
                 console::note("Cancelled: the statement did not finish.");
-                // What a shell reports for a program ended by SIGINT.
-                ExitCode::from(130)
+                ExitCode::from(if matches!(self, Self::Cancelled) {
+                    INTERRUPTED
+                } else {
+                    TERMINATED
+                })
             }
             Self::ClosedPipe => ExitCode::SUCCESS,
         }

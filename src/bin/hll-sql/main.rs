@@ -54,6 +54,8 @@ async fn run(args: &Args, shell: &mut Shell) -> Result<(), Failure> {
     let interactive = args.inputs.is_empty() && io::stdin().is_terminal();
     let scripts = if interactive { Vec::new() } else { read_scripts(&args.inputs)? };
 
+    interrupt::watch_for_sigterm()
+        .map_err(|error| Failure::Error(format!("cannot watch for signals: {error}")))?;
     cancellable(async {
         for table in &args.tables {
             shell.add_table(table).await?;

@@ -19,6 +19,7 @@ pub async fn converse(shell: &mut Shell) -> Result<(), Failure> {
         match cancellable(shell.run(&script)).await {
             Ok(()) => {}
             Err(Failure::ClosedPipe) => break,
+            Err(Failure::Terminated) => return Err(Failure::Terminated),
             Err(failure) => {
                 failure.report();
                 shell.settle().await;

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use datafusion_hll::Session;
 use datafusion_hll::print::{Format, Printer};
-use datafusion_hll::session::{Progress, Statement};
+use datafusion_hll::session::{Parameters, Progress, Statement};
 
 use crate::args::{Args, NamedTable};
 use crate::console::{self, with_progress};
@@ -15,6 +15,7 @@ use crate::script::Script;
 
 pub struct Shell {
     pub session: Session,
+    parameters: Parameters,
     format: Format,
     timing: bool,
     /// Each is shown once.
@@ -29,7 +30,14 @@ impl Shell {
             .memory_limit(args.memory_limit)
             .s3_access(args.s3_access())
             .build()?;
-        Ok(Self { session, format: args.format, timing: args.timing, warnings: HashSet::new() })
+        let parameters = args.parameters.iter().cloned().collect();
+        Ok(Self {
+            session,
+            parameters,
+            format: args.format,
+            timing: args.timing,
+            warnings: HashSet::new(),
+        })
     }
 
     pub async fn add_table(&self, table: &NamedTable) -> Result<(), Failure> {
@@ -53,7 +61,7 @@ impl Shell {
     }
 
     async fn print(&mut self, statement: Statement) -> Result<(), Failure> {
-        let mut rows = self.session.run(statement).await?;
+        let mut rows = self.session.run(statement.with_parameters(&self.parameters)).await?;
         for warning in rows.warnings() {
             if self.warnings.insert(warning.clone()) {
                 console::warn(warning);

@@ -62,6 +62,17 @@ fn a_table_is_read_whole_and_as_spark_reads_it_or_refused() {
     run("names", &format!("{copy} PARTITIONED BY (k)")).success();
     assert_eq!(run("out", "SELECT count(*) - count(k) AS n FROM t").success(), "n\n6\n");
 
+    for (target, format) in [("days", "PARQUET"), ("delta", "DELTA")] {
+        let days = format!(
+            "COPY (SELECT s, TIMESTAMP '2024-01-01' AS at, g FROM t) TO '{root}/{target}/' STORED AS {format} PARTITIONED BY (g)"
+        );
+        run("names", &days).success();
+        run("names", &days).assert_failed_with("already has files");
+        run("names", &format!("{days} OPTIONS ('mode' 'overwrite_partitions')")).success();
+        run(target, "INSERT OVERWRITE t PARTITION (g = 0) SELECT s, at FROM t LIMIT 1").success();
+        assert_eq!(run(target, "SELECT count(at) AS n FROM t").success(), "n\n7\n");
+    }
+
     fs::create_dir_all(folder.path().join("out/_delta_log")).unwrap();
     fs::write(folder.path().join("out/_delta_log/0.json"), "{}").unwrap();
     run("out", counts).assert_failed_with("Delta");

@@ -11,8 +11,9 @@ use crate::address::Address;
 use crate::s3::S3Flags;
 use crate::{Result, probe};
 
-/// What a shell reports for a program ended by Ctrl-C.
+/// What a shell reports for a program ended by Ctrl-C, and by SIGTERM.
 const INTERRUPTED: i32 = 130;
+const TERMINATED: i32 = 143;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -23,6 +24,10 @@ pub struct Args {
     /// A file, a folder or a Delta table, on S3 or at the same path on every machine
     #[arg(long = "table", value_name = "NAME=PATH", value_parser = parse_table)]
     tables: Vec<(String, String)>,
+
+    /// Give $NAME this text as its value; with --spark, also :NAME and ${NAME}
+    #[arg(long = "param", value_name = "NAME=VALUE", value_parser = parse_parameter)]
+    parameters: Vec<(String, String)>,
 
     /// Statements to run, in the order given
     #[arg(
@@ -60,6 +65,12 @@ fn parse_table(text: &str) -> std::result::Result<(String, String), &'static str
     Ok((name.to_owned(), path.to_owned()))
 }
 
+fn parse_parameter(text: &str) -> std::result::Result<(String, String), &'static str> {
+    let parts = text.split_once('=').filter(|(name, _)| !name.is_empty());
+    let (name, value) = parts.ok_or("expected NAME=VALUE, such as day=2024-01-31")?;
+    Ok((name.to_owned(), value.to_owned()))
+}
+
 pub async fn run(args: Args) -> Result<()> {
     let options = Session::builder()
         .spark(args.spark)
@@ -68,21 +79,34 @@ pub async fn run(args: Args) -> Result<()> {
     let session =
         datafusion_hll_ballista::session(&format!("df://{}", args.scheduler), options).await?;
     let outcome = tokio::select! {
-        outcome = run_commands(&args, &session) => Some(outcome),
-        Ok(()) = tokio::signal::ctrl_c() => None,
+        biased;
+        Ok(()) = tokio::signal::ctrl_c() => Err(INTERRUPTED),
+        Some(()) = terminated() => Err(TERMINATED),
+        outcome = run_commands(&args, &session) => Ok(outcome),
     };
     session.settle().await.iter().for_each(|warning| warn(warning));
-    outcome.unwrap_or_else(|| std::process::exit(INTERRUPTED))
+    outcome.unwrap_or_else(|status| std::process::exit(status))
+}
+
+#[cfg(unix)]
+async fn terminated() -> Option<()> {
+    use tokio::signal::unix::{SignalKind, signal};
+    signal(SignalKind::terminate()).ok()?.recv().await
+}
+
+#[cfg(not(unix))]
+async fn terminated() -> Option<()> {
+    None
 }
 
 async fn run_commands(args: &Args, session: &Session) -> Result<()> {
     for (name, path) in &args.tables {
         session.register_table(name, path).await?;
     }
-    let mut shown = HashSet::new();
+    let (parameters, mut shown) = (args.parameters.iter().cloned().collect(), HashSet::new());
     for statement in args.commands.iter().flat_map(|command| session.split(command)) {
         probe::wait_for_executor(&args.scheduler, Duration::from_secs(args.wait)).await?;
-        let mut rows = session.run(statement).await?;
+        let mut rows = session.run(statement.with_parameters(&parameters)).await?;
         rows.warnings().iter().filter(|&it| shown.insert(it.clone())).for_each(|it| warn(it));
         let mut printer = Printer::new(args.format, rows.schema());
         while let Some(batch) = rows.next_batch().await? {
