@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use datafusion::arrow::array::RecordBatchReader;
+use datafusion::arrow::datatypes::DataType;
 use datafusion::arrow::ffi_stream::{ArrowArrayStreamReader, FFI_ArrowArrayStream};
+use datafusion::common::ScalarValue;
 use datafusion::datasource::MemTable;
 use datafusion::error::DataFusionError;
 use datafusion_hll::tables::S3Access;
@@ -67,8 +69,26 @@ impl Session {
         self.0.register_provider(name, Arc::new(table)).map_err(raise)
     }
 
-    fn sql(&self, py: Python<'_>, text: &str) -> PyResult<Rows> {
-        wait(py, self.0.sql(text))?.map(Rows::new).map_err(raise)
+    /// A parameter is its name, the name of its Arrow type, and its bytes or those of its text.
+    fn sql(
+        &self,
+        py: Python<'_>,
+        text: &str,
+        parameters: Vec<(String, String, Vec<u8>)>,
+    ) -> PyResult<Rows> {
+        let value = |(name, data_type, bytes): (String, String, Vec<u8>)| {
+            let value = match data_type.parse()? {
+                DataType::Null => ScalarValue::Null,
+                DataType::Binary => ScalarValue::Binary(Some(bytes)),
+                other => {
+                    ScalarValue::try_from_string(String::from_utf8_lossy(&bytes).into(), &other)?
+                }
+            };
+            Ok::<_, DataFusionError>((name, value))
+        };
+        let parameters =
+            parameters.into_iter().map(value).collect::<Result<_, _>>().map_err(raise)?;
+        wait(py, self.0.sql_with(text, &parameters))?.map(Rows::new).map_err(raise)
     }
 
     fn settle(&self, py: Python<'_>) -> PyResult<Vec<String>> {

@@ -1,5 +1,7 @@
 """The session that runs inside the wheel."""
 
+import datetime as dt
+import decimal
 import pickle
 import re
 import signal
@@ -9,6 +11,7 @@ import threading
 import time
 from pathlib import Path
 
+import deltalake
 import pandas
 import polars
 import pyarrow
@@ -141,3 +144,40 @@ def test_the_manuals_examples_run() -> None:
     examples = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     assert examples
     subprocess.run([sys.executable, "-c", "\n".join(examples)], cwd=REPOSITORY, check=True)
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        None,
+        "x' OR '1",
+        b"\x00\xff",
+        True,
+        -7,
+        2**70,
+        0.1,
+        decimal.Decimal("-0.050"),
+        dt.date(2024, 2, 29),
+        dt.datetime(2024, 2, 29, 1, 2, 3, 456789),
+        dt.datetime(2024, 2, 29, 1, 2, tzinfo=dt.timezone(dt.timedelta(hours=-5))),
+    ],
+)
+def test_a_parameter_comes_back_as_it_was_given(value):
+    session = datafusion_hll.Session()
+    rows = session.sql("SELECT $a AS a, $b AS b", {"a": value}, b=value)
+    assert rows.to_pylist() == [{"a": value, "b": value}]
+
+
+def test_a_delta_table_that_we_write_is_read_by_the_deltalake_package(tmp_path):
+    session = datafusion_hll.Session()
+    daily = "SELECT $day AS day, hll_sketch_agg(value) AS users FROM range($n)"
+    copy = f"COPY ({daily}) TO $path STORED AS DELTA PARTITIONED BY (day) OPTIONS ('mode' $mode)"
+    for n in range(12):
+        values = {"day": dt.date(2024, 1, 1 + n % 2), "n": 1000 * n}
+        session.sql(copy, values, path=str(tmp_path), mode="overwrite_partitions")
+    table = deltalake.DeltaTable(tmp_path)
+    assert table.version() == 11
+    assert (tmp_path / "_delta_log" / f"{10:020}.checkpoint.parquet").exists()
+    stored = table.to_pyarrow_table().sort_by("day").to_pylist()
+    assert [row["day"].day for row in stored] == [1, 2]
+    assert stored[1:] == session.sql(daily, values).to_pylist()

@@ -8,8 +8,11 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from datafusion_hll import _native
 from datafusion_hll._errors import TableWarning
+from datafusion_hll._parameters import typed
 
 if TYPE_CHECKING:
+    from collections.abc import Mapping
+
     import pandas
     import polars
     import pyarrow
@@ -66,14 +69,20 @@ class Session:
                 f"pyarrow do, but this is a {type(source).__name__}"
             )
 
-    def sql(self, query: str) -> Rows:
+    def sql(
+        self, query: str, params: Mapping[str, object] | None = None, **named: object
+    ) -> Rows:
         """Run the statements in ``query``, and return the rows of the last.
 
         This returns once a statement such as ``COPY`` has taken effect, or once a query has its
         first rows. The rest are computed when they are asked for.
+
+        Each ``$name`` takes its value from ``params`` or from the keyword of that name. With
+        ``spark``, so do ``:name`` and ``${name}``.
         """
+        values = [typed(name, value) for name, value in {**(params or {}), **named}.items()]
         try:
-            rows = self._native.sql(query)
+            rows = self._native.sql(query, values)
         except KeyboardInterrupt:
             _warn(self._native.settle())
             raise
