@@ -41,3 +41,23 @@ fn the_check_against_spark_prints_true() {
     let output = command.arg("--format=csv").args(flags).arg(sql).output().unwrap();
     assert_eq!(String::from_utf8_lossy(&output.stdout), "same\ntrue\n");
 }
+
+#[cfg(all(feature = "lake", unix))]
+#[test]
+fn the_nightly_job_survives_a_rerun_and_a_backfill() {
+    let page = std::fs::read_to_string("docs/from-spark.md").unwrap();
+    let section = page.split_once("Run it every night").unwrap().1;
+    let block = |fence| section.split_once(fence).unwrap().1.split_once("```").unwrap().0;
+    let folder = crate::folder::Folder::with("nightly.sql", block("```sql"));
+    folder.write("data/flights.parquet", std::fs::read("data/flights.parquet").unwrap());
+    let mut shell = Command::new("/bin/sh");
+    shell.env("PATH", Path::new(env!("CARGO_BIN_EXE_hll-sql")).parent().unwrap());
+    shell.current_dir(folder.path("")).args(["-ec", block("```sh")]);
+    let run = crate::folder::Run::from(shell.output().unwrap());
+
+    let count = |days| format!("count(*) FILTER (WHERE day {days} '2013-01-03')");
+    let exact =
+        folder.sql(&format!("SELECT {}, {} FROM 'data/flights.parquet'", count("="), count("<=")));
+    assert_eq!(run.last_line(), exact.last_line());
+    assert!(section.contains(&format!("`{}`", run.last_line())));
+}
