@@ -33,9 +33,9 @@ pub(crate) fn is_too_deep(data_type: &DataType) -> bool {
 }
 
 /// Takes a row and a seed, and returns the hash.
-type RowHash = Box<dyn Fn(usize, u64) -> u64>;
+pub(crate) type RowHash = Box<dyn Fn(usize, u64) -> u64>;
 
-pub(super) fn row_hash(array: &ArrayRef) -> Result<RowHash> {
+pub(crate) fn row_hash(array: &ArrayRef) -> Result<RowHash> {
     let hash = valid_row_hash(array)?;
     Ok(match array.logical_nulls() {
         Some(nulls) => {

@@ -15,6 +15,8 @@ mod schemes;
 
 use datafusion::arrow::datatypes::DataType;
 
+#[cfg(feature = "session")]
+pub(crate) use composite::row_hash;
 pub(crate) use composite::{MAX_DEPTH, is_too_deep};
 pub(crate) use hasher::Hasher;
 pub(crate) use schemes::ArrayScheme;

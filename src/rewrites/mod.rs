@@ -8,12 +8,17 @@
 #[cfg(feature = "session")]
 mod constant;
 mod expressions;
+mod messages;
 mod statement;
 
 #[cfg(feature = "session")]
 pub(crate) use constant::constant;
 pub(crate) use expressions::register;
 #[cfg(feature = "session")]
-pub(crate) use statement::{Tables, parse, plan, rewrite_plan, schema_of, tables_in, tokenize};
+pub(crate) use messages::without_trees;
+#[cfg(feature = "session")]
+pub(crate) use statement::{
+    Tables, parse, passed_over, plan, rewrite_plan, schema_of, tables_in, tokenize,
+};
 pub(crate) use statement::{parse_as_written, rewrite_statement};
 pub use statement::{rewrite_collate, sql};

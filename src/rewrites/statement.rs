@@ -11,26 +11,28 @@ use datafusion::common::{ResolvedTableReference, TableReference, not_impl_err, p
 use datafusion::config::SqlParserOptions;
 use datafusion::error::Result;
 use datafusion::execution::{FunctionRegistry, SessionState};
-use datafusion::logical_expr::LogicalPlan;
-use datafusion::prelude::{DataFrame, SessionContext};
+use datafusion::logical_expr::{LogicalPlan, LogicalPlanBuilder};
+use datafusion::prelude::{DataFrame, SessionConfig, SessionContext};
 use datafusion::sql::parser::{DFParserBuilder, Statement};
 use datafusion::sql::sqlparser::dialect::{Dialect, GenericDialect, dialect_from_str};
 use datafusion::sql::sqlparser::parser::ParserError;
 use datafusion::sql::sqlparser::tokenizer::{TokenWithSpan, Tokenizer, TokenizerError};
 
+use super::messages::without_trees;
 use crate::compat::IS_55;
 use crate::functions;
 use crate::planning::{
     group_suffixes, ignored_clauses, in_subqueries, long_chains, long_statements, named_windows,
     scalar_subqueries, set_operations,
 };
-use crate::spark::{collate_keyword, collations, date_ranges, names};
+use crate::spark::{collate_keyword, collations, date_ranges, names, syntax};
 
 /// The tables that a statement names. A name that stands for none has `None`.
 pub(crate) type Tables = BTreeMap<TableReference, Option<Arc<dyn TableProvider>>>;
 
 /// Like [`SessionContext::sql`], but it also understands `x COLLATE NAME`, finds a column by its
 /// name in any letter case, and gets right `WITH ROLLUP` and the other clauses that DataFusion would drop without a word.
+/// After `spark::install`, it reads the text as Spark does.
 ///
 /// ```
 /// # #[tokio::main]
@@ -44,6 +46,10 @@ pub(crate) type Tables = BTreeMap<TableReference, Option<Arc<dyn TableProvider>>
 /// # }
 /// ```
 pub async fn sql(ctx: &SessionContext, sql: &str) -> Result<DataFrame> {
+    run(ctx, sql).await.map_err(without_trees)
+}
+
+async fn run(ctx: &SessionContext, sql: &str) -> Result<DataFrame> {
     let mut state = ctx.state();
     // The context may have been given our functions one by one.
     for function in functions::for_rewrites() {
@@ -52,6 +58,9 @@ pub async fn sql(ctx: &SessionContext, sql: &str) -> Result<DataFrame> {
     let (tokens, fault) = tokenize(sql, &state);
     if let Some(fault) = fault {
         return Err(ParserError::from(fault).into());
+    }
+    if let Some((nothing, _)) = passed_over(&tokens, &state)? {
+        return ctx.execute_logical_plan(nothing).await;
     }
     let statement = parse(tokens, &state)?;
     let tables = tables_in(&statement, &state).await?;
@@ -90,14 +99,36 @@ pub(crate) fn tokenize(
     sql: &str,
     state: &SessionState,
 ) -> (Vec<TokenWithSpan>, Option<TokenizerError>) {
+    if syntax::is_on(state.config()) {
+        return syntax::tokenize(sql);
+    }
     let (dialect, mut tokens) = (dialect(&state.config_options().sql_parser), Vec::new());
     let fault = Tokenizer::new(&*dialect, sql).tokenize_with_location_into_buf(&mut tokens).err();
     (tokens, fault)
 }
 
+/// For a `SET` of Spark's that leaves nothing to do, an empty plan and the notes for the user.
+pub(crate) fn passed_over(
+    tokens: &[TokenWithSpan],
+    state: &SessionState,
+) -> Result<Option<(LogicalPlan, Vec<String>)>> {
+    match syntax::passed_over(tokens).filter(|_| syntax::is_on(state.config())) {
+        Some(notes) => Ok(Some((LogicalPlanBuilder::empty(false).build()?, notes))),
+        None => Ok(None),
+    }
+}
+
 /// Parses and rewrites one statement.
 pub(crate) fn parse(tokens: Vec<TokenWithSpan>, state: &SessionState) -> Result<Statement> {
-    let mut statement = parse_as_written(tokens, &state.config_options().sql_parser)?;
+    let options = &state.config_options().sql_parser;
+    let mut statement;
+    if syntax::is_on(state.config()) {
+        let spark = || -> Box<dyn Dialect> { Box::new(syntax::SparkDialect) };
+        statement = parse_in(spark, syntax::respell_tokens(tokens)?, options)?;
+        syntax::rewrite(&mut statement)?;
+    } else {
+        statement = parse_as_written(tokens, options)?;
+    }
     rewrite_statement(&mut statement)?;
     Ok(statement)
 }
@@ -106,9 +137,18 @@ pub(crate) fn parse_as_written(
     tokens: Vec<TokenWithSpan>,
     options: &SqlParserOptions,
 ) -> Result<Statement> {
+    parse_in(|| dialect(options), tokens, options)
+}
+
+/// The dialect is made on the thread that parses.
+fn parse_in(
+    dialect: impl Fn() -> Box<dyn Dialect> + Sync,
+    tokens: Vec<TokenWithSpan>,
+    options: &SqlParserOptions,
+) -> Result<Statement> {
     long_statements::parse_within_limits(tokens, |tokens| {
         let mut statements = DFParserBuilder::new(tokens)
-            .with_dialect(&*dialect(options))
+            .with_dialect(&*dialect())
             .with_recursion_limit(options.recursion_limit.get())
             .build()?
             .parse_statements()?;
@@ -146,12 +186,10 @@ pub(crate) async fn plan(
     tables: &Tables,
     mut state: SessionState,
 ) -> Result<LogicalPlan> {
+    resolve(&mut statement, tables, &state)?;
     let options = state.config_mut().options_mut();
     // Its tables are among the others already, and there they describe the real catalog.
     options.catalog.information_schema = false;
-    if options.sql_parser.enable_ident_normalization {
-        names::resolve(&mut statement, &|name| Some(tables.get(name)?.as_ref()?.schema()))?;
-    }
     let catalogs = MemoryCatalogProviderList::new();
     let defaults = &options.catalog;
     for (name, table) in tables {
@@ -164,11 +202,26 @@ pub(crate) async fn plan(
         }
     }
     state.register_catalog_list(Arc::new(catalogs));
-    rewrite_plan(state.statement_to_plan(statement).await?)
+    rewrite_plan(state.statement_to_plan(statement).await?, state.config())
+}
+
+/// The rewrites that must know a statement's tables, and those that must follow them.
+fn resolve(statement: &mut Statement, tables: &Tables, state: &SessionState) -> Result<()> {
+    let is_spark = syntax::is_on(state.config());
+    if state.config_options().sql_parser.enable_ident_normalization {
+        let is_aggregate: &dyn Fn(&str) -> bool =
+            &|name| state.aggregate_functions().contains_key(name);
+        let spark = is_spark.then_some(is_aggregate);
+        names::resolve(statement, &|name| Some(tables.get(name)?.as_ref()?.schema()), spark)?;
+    }
+    if is_spark { syntax::finish(statement) } else { Ok(()) }
 }
 
 /// The rewrites that must see a whole plan, and before the optimizer does.
-pub(crate) fn rewrite_plan(plan: LogicalPlan) -> Result<LogicalPlan> {
+pub(crate) fn rewrite_plan(mut plan: LogicalPlan, config: &SessionConfig) -> Result<LogicalPlan> {
+    if syntax::is_on(config) {
+        plan = syntax::apply(plan, config.options())?;
+    }
     let plan =
         collations::follow(plan.transform_up_with_subqueries(set_operations::count_copies)?.data)?;
     match plan {

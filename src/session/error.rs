@@ -88,6 +88,7 @@ impl SessionError {
 impl From<DataFusionError> for SessionError {
     fn from(error: DataFusionError) -> Self {
         use SessionErrorKind::*;
+        let error = crate::rewrites::without_trees(error);
         let mut message = plain_message(&error);
         let (kind, class) = match error.find_root() {
             DataFusionError::External(cause) => {

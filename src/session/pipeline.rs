@@ -24,9 +24,9 @@ use super::error::SessionError;
 use super::rows::Rows;
 use super::statement::{Progress, Statement};
 use super::workers::{Job, on_pool};
+use crate::rewrites;
 use crate::tables::write::{self, Fixed, Staged};
 use crate::tables::{Table, versions};
-use crate::{rewrites, spark};
 
 /// A statement that is ready to run.
 struct Planned {
@@ -53,7 +53,8 @@ pub(super) async fn run_statement(
 }
 
 pub(super) async fn run_frame(frame: DataFrame, catalog: Arc<Catalog>, job: Job) -> Result<Rows> {
-    let plan = job.run(async { rewrites::rewrite_plan(frame.into_unoptimized_plan()) }).await?;
+    let (state, plan) = frame.into_parts();
+    let plan = job.run(async { rewrites::rewrite_plan(plan, state.config()) }).await?;
     run_plan(plan.into(), &catalog, &Progress::default(), &job).await
 }
 
@@ -62,6 +63,9 @@ async fn plan(statement: Statement, catalog: &Catalog) -> Result<Planned> {
     let Some(tokens) = statement.into_tokens(&catalog.variables, &state)? else {
         return Ok(LogicalPlanBuilder::empty(false).build()?.into());
     };
+    if let Some((nothing, warnings)) = rewrites::passed_over(&tokens, &state)? {
+        return Ok(Planned { warnings, ..nothing.into() });
+    }
     let string = |token: &Token| match token {
         Token::SingleQuotedString(text) => Some(text.clone()),
         _ => None,
@@ -69,9 +73,6 @@ async fn plan(statement: Statement, catalog: &Catalog) -> Result<Planned> {
     let strings: HashSet<_> = tokens.iter().filter_map(|token| string(&token.token)).collect();
     let mut statement = rewrites::parse(versions::respell(tokens), &state)?;
     write::choose_format(&mut statement);
-    if spark::semantics::is_on(state.config()) {
-        spark::semantics::quote_intervals(&mut statement)?;
-    }
 
     let versions = versions::take(&mut statement, &state).await?;
     let mut tables = rewrites::tables_in(&statement, &state).await?;

@@ -12,6 +12,10 @@ pub(crate) mod folder_types;
 pub(crate) mod names;
 #[cfg(feature = "session")]
 pub(crate) mod semantics;
+#[cfg_attr(not(feature = "session"), path = "syntax/absent.rs")]
+pub(crate) mod syntax;
 
 #[cfg(feature = "session")]
-pub use semantics::install;
+pub use semantics::{aggregate_implementations, scalar_implementations, window_implementations};
+#[cfg(feature = "session")]
+pub use syntax::install;

@@ -42,6 +42,8 @@ mod session;
 mod site;
 #[cfg(feature = "cli")]
 mod spark_flag;
+#[cfg(feature = "session")]
+mod spark_sweep;
 #[cfg(any(feature = "cli", datafusion_56))]
 mod sql_files;
 #[cfg(feature = "cli")]

@@ -68,3 +68,112 @@ fn partition_folders_have_sparks_types() {
         assert_eq!(run.last_line(), typed);
     }
 }
+
+#[test]
+fn a_scripts_first_lines_are_followed_or_passed_over() {
+    let sql = "SET spark.sql.shuffle.partitions=200;
+               SET spark.sql.adaptive.enabled = true;
+               SET spark.executor.memory = 4g;
+               SET spark.sql.ansi.enabled = TRUE;
+               CREATE TEMP VIEW `Visits` AS SELECT 1 AS userId;
+               CREATE OR REPLACE TEMPORARY VIEW visits (userId) AS SELECT 2;
+               SELECT * FROM VISITS";
+    let run = spark(&Folder::empty(), sql);
+    assert_eq!(run.output(), "userId\n2\n");
+    run.says(&["spark.sql.shuffle.partitions", "spark.executor.memory", "passed over"]);
+}
+
+#[test]
+fn the_time_zone_is_set_in_sparks_ways() {
+    for (setting, time) in [
+        ("spark.sql.session.timeZone = America/New_York", "1969-12-31 19:00:00"),
+        ("spark.sql.session.timeZone='America/New_York'", "1969-12-31 19:00:00"),
+        ("spark.sql.session.timeZone = +05:30", "1970-01-01 05:30:00"),
+        ("TIME ZONE 'Asia/Tokyo'", "1970-01-01 09:00:00"),
+    ] {
+        let sql = format!("SET {setting}; SELECT string(timestamp_seconds(0)) AS t");
+        assert_eq!(spark(&Folder::empty(), &sql).last_line(), time, "{setting}");
+    }
+    spark(&Folder::empty(), "SET TIME ZONE 'Mars/Olympus'")
+        .fails_saying(&["Mars/Olympus", "Spark"]);
+}
+
+#[test]
+fn a_setting_that_is_not_followed_is_refused() {
+    for (key, value) in [
+        ("spark.sql.ansi.enabled", "false"),
+        ("spark.sql.caseSensitive", "true"),
+        ("spark.sql.legacy.timeParserPolicy", "LEGACY"),
+        ("spark.sql.legacy.sizeOfNull", "true"),
+        ("spark.sql.unheard.of", "1"),
+        ("spark.sql.sources.partitionOverwriteMode", "sometimes"),
+    ] {
+        spark(&Folder::empty(), &format!("SET {key} = {value}")).fails_saying(&[key, "Spark"]);
+    }
+    spark(&Folder::empty(), "CREATE GLOBAL TEMP VIEW v AS SELECT 1")
+        .fails_saying(&["GLOBAL", "Spark"]);
+}
+
+#[test]
+fn a_column_has_the_name_that_was_written() {
+    let sql = "SELECT USERID, ctx.appid, count(*) AS userCount, max(userId) + 1, CAST(n AS STRING)
+               FROM (SELECT 1 AS userId, named_struct('appId', 2) AS ctx, 3 AS n)
+               GROUP BY 1, 2, 5 ORDER BY USERCOUNT, 4";
+    assert_eq!(
+        spark(&Folder::empty(), sql).output(),
+        "USERID,appid,userCount,max(userId) + 1,n\n1,2,1,2,3\n"
+    );
+    let sql = "SELECT *, explode(array(5)), 7, 7 FROM range(1), VALUES ('a')";
+    assert_eq!(spark(&Folder::empty(), sql).output(), "id,col1,col,7,7:4\n0,a,5,7,7\n");
+}
+
+#[test]
+fn datafusions_own_statements_and_names_still_work() {
+    let sql = r#"SET datafusion.execution.batch_size = 100;
+                 COPY (SELECT value, column1 AS Day FROM range(2), VALUES (5)) TO "out/"
+                 STORED AS PARQUET PARTITIONED BY (`day`) OPTIONS ('format.compression' "snappy");
+                 CREATE EXTERNAL TABLE t STORED AS PARQUET LOCATION 'out/';
+                 EXPLAIN SELECT 1.5 FROM t;
+                 SELECT sum(value) + max(day) AS v FROM "out/""#;
+    assert_eq!(spark(&Folder::empty(), sql).last_line(), "6");
+}
+
+#[test]
+fn text_is_read_as_spark_reads_it_only_with_the_flag() {
+    let sql = r#"SELECT "x" AS a, length('\n') AS B FROM VALUES (1) t(x)"#;
+    assert_eq!(spark(&Folder::empty(), sql).output(), "a,B\nx,1\n");
+    assert_eq!(Folder::empty().sql(sql).output(), "a,b\n1,2\n");
+}
+
+#[test]
+fn no_error_prints_a_syntax_tree() {
+    for (sql, name) in [
+        ("SELECT 'a' RLIKE 'b'", "RLIKE near line 1, column 8"),
+        ("SELECT * FROM (SELECT 1 AS k, 2 AS x) PIVOT (sum(x) FOR k IN (1))", "PIVOT"),
+        ("SELECT * FROM range(1) a ANTI JOIN range(1) b USING (value)", "ANTI"),
+        ("SELECT a[1].\"b\" FROM (SELECT [1] AS a)", "expr: b"),
+        ("SELECT 7 DIV 2", "DIV"),
+    ] {
+        let run = Folder::empty().sql(sql);
+        run.fails_saying(&[name]);
+        assert!(!run.stderr.contains(['{', '}']), "{}", run.stderr);
+    }
+}
+
+#[tokio::test]
+async fn a_context_of_ones_own_reads_sparks_sql() {
+    use datafusion::execution::SessionStateBuilder;
+    use datafusion::prelude::SessionContext;
+
+    let state = datafusion_hll::spark::install(SessionStateBuilder::new_with_default_features());
+    let mut ctx = SessionContext::new_with_state(state.build());
+    datafusion_hll::register_all(&mut ctx).unwrap();
+    for sql in
+        ["SET spark.sql.shuffle.partitions = 8", "CREATE TEMP VIEW v AS SELECT 1.50 AS Price"]
+    {
+        datafusion_hll::sql(&ctx, sql).await.unwrap().collect().await.unwrap();
+    }
+    let rows = datafusion_hll::sql(&ctx, "SELECT * FROM v WHERE price > 7 DIV 4").await.unwrap();
+    let text = rows.to_string().await.unwrap();
+    assert!(text.contains("| Price |") && text.contains("| 1.50 "), "{text}");
+}

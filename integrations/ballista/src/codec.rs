@@ -50,41 +50,65 @@ pub(crate) fn failed(error: serde_json::Error) -> DataFusionError {
     exec_datafusion_err!("a table cannot be sent: {error}")
 }
 
+fn write_place(place: usize, out: &mut Vec<u8>) {
+    out.extend(OURS);
+    out.extend(place.to_string().bytes());
+}
+
+fn read_place(bytes: &[u8]) -> Option<usize> {
+    str::from_utf8(bytes.strip_prefix(OURS)?).ok()?.parse().ok()
+}
+
+fn other_version(name: &str) -> DataFusionError {
+    exec_datafusion_err!("Spark's {name} was sent by another version of datafusion-hll")
+}
+
 /// Both kinds of codec have these methods.
 macro_rules! functions {
     ($inner:ident) => {
         fn try_encode_udf(&self, function: &ScalarUDF, out: &mut Vec<u8>) -> Result<()> {
-            if !spark_functions::is_scalar(function)? {
+            let Some(place) = spark_functions::place_of_scalar(function)? else {
                 return self.$inner.try_encode_udf(function, out);
-            }
-            out.extend(OURS);
+            };
+            write_place(place, out);
             Ok(())
         }
 
         fn try_decode_udf(&self, name: &str, bytes: &[u8]) -> Result<Arc<ScalarUDF>> {
-            let sparks = spark_functions::scalar(name).filter(|_| bytes == OURS);
-            sparks.map_or_else(|| self.$inner.try_decode_udf(name, bytes), Ok)
+            let Some(place) = read_place(bytes) else {
+                return self.$inner.try_decode_udf(name, bytes);
+            };
+            spark_functions::scalar(name, place).ok_or_else(|| other_version(name))
         }
 
         fn try_encode_udaf(&self, function: &AggregateUDF, out: &mut Vec<u8>) -> Result<()> {
-            if !spark_functions::is_aggregate(function) {
+            let Some(place) = spark_functions::place_of_aggregate(function) else {
                 return self.$inner.try_encode_udaf(function, out);
-            }
-            out.extend(OURS);
+            };
+            write_place(place, out);
             Ok(())
         }
 
         fn try_decode_udaf(&self, name: &str, bytes: &[u8]) -> Result<Arc<AggregateUDF>> {
-            let sparks = spark_functions::aggregate(name).filter(|_| bytes == OURS);
-            sparks.map_or_else(|| self.$inner.try_decode_udaf(name, bytes), Ok)
+            let Some(place) = read_place(bytes) else {
+                return self.$inner.try_decode_udaf(name, bytes);
+            };
+            spark_functions::aggregate(name, place).ok_or_else(|| other_version(name))
         }
 
         fn try_encode_udwf(&self, function: &WindowUDF, out: &mut Vec<u8>) -> Result<()> {
-            self.$inner.try_encode_udwf(function, out)
+            let Some(place) = spark_functions::place_of_window(function) else {
+                return self.$inner.try_encode_udwf(function, out);
+            };
+            write_place(place, out);
+            Ok(())
         }
 
         fn try_decode_udwf(&self, name: &str, bytes: &[u8]) -> Result<Arc<WindowUDF>> {
-            self.$inner.try_decode_udwf(name, bytes)
+            let Some(place) = read_place(bytes) else {
+                return self.$inner.try_decode_udwf(name, bytes);
+            };
+            spark_functions::window(name, place).ok_or_else(|| other_version(name))
         }
 
         fn try_encode_higher_order_function(

@@ -18,11 +18,11 @@ use crate::planning::our_call;
 
 /// The functions whose result does not depend on the collation of their arguments.
 #[rustfmt::skip]
-const INDIFFERENT: [&str; 28] = [
+const INDIFFERENT: [&str; 31] = [
     "array_length", "arrow_metadata", "arrow_typeof", "ascii", "base64", "bit_length", "cardinality",
     "character_length", "collate", "count", "crc32", "encode", "grouping", "hex", "hll_collated",
     "hll_csv_line", "hll_json_line", "hll_sort_key", "length", "md5", "octet_length", "sha1", "sha2",
-    "sha256", "spark_string", "to_date", "to_timestamp", "unbase64",
+    "sha256", "size", "string", "to_date", "to_timestamp", "cast", "try_cast", "unbase64",
 ];
 
 /// What a function rewrite can do, in a context that has no rule for whole plans: give our

@@ -18,7 +18,7 @@ const CARRIERS: [&str; 26] = [
 ];
 
 /// These too, unless they are told which characters to trim.
-const UNARY_CARRIERS: [&str; 3] = ["btrim", "ltrim", "rtrim"];
+const UNARY_CARRIERS: [&str; 4] = ["btrim", "ltrim", "rtrim", "trim"];
 
 /// The columns that an expression can see.
 #[derive(Clone, Copy)]
@@ -120,7 +120,10 @@ pub(super) fn inside(field: &Field) -> Option<String> {
 /// The name of the function that an expression calls, and its arguments.
 pub(super) fn call(expr: &Expr) -> Option<(&str, &[Expr])> {
     match expr {
-        Expr::ScalarFunction(call) => Some((call.name(), &call.args)),
+        // Our kernels for Spark's functions go by the names of those.
+        Expr::ScalarFunction(call) => {
+            Some((call.name().strip_prefix("spark_").unwrap_or(call.name()), &call.args))
+        }
         Expr::AggregateFunction(call) => Some((call.func.name(), &call.params.args)),
         Expr::WindowFunction(call) => Some((call.fun.name(), &call.params.args)),
         _ => None,

@@ -1,31 +1,46 @@
 //! Spark finds a column by its name in any letter case. DataFusion's planner has no hook for a
 //! name, so before it runs, each reference is given the spelling of the column that it means.
+//!
+//! With Spark's semantics, a name is also given Spark's meaning where DataFusion has another: see
+//! [`aliases`], [`defaults`] and [`joins`].
 
+mod aliases;
+mod defaults;
+mod joins;
 mod scope;
 
 use std::mem::take;
 
 use datafusion::arrow::datatypes::SchemaRef;
-use datafusion::common::TableReference;
+use datafusion::common::{TableReference, plan_err};
 use datafusion::error::Result;
 use datafusion::sql::parser::{CopyToSource, Statement};
 use datafusion::sql::planner::object_name_to_table_reference;
 use datafusion::sql::sqlparser::ast::{
-    self, AccessExpr, ExcludeSelectItem, Expr, Ident, JoinConstraint, JoinOperator, ObjectName,
-    Query, Select, SelectItem, SelectItemQualifiedWildcardKind, SetExpr, TableAlias, TableFactor,
-    TableWithJoins, VisitMut, WildcardAdditionalOptions,
+    self, AccessExpr, Expr, Ident, JoinConstraint, ObjectName, Query, Select, SelectItem,
+    SelectItemQualifiedWildcardKind, SetExpr, TableAlias, TableFactor, TableWithJoins, Value,
+    VisitMut,
 };
 
-use self::scope::Scope;
 #[cfg(feature = "session")]
 pub(crate) use self::scope::check_distinct;
+use self::scope::{Scope, expand, last_part};
 use crate::planning::syntax::{Step, folded, walk_part};
 
 /// The columns of a table, if there is one of this name.
 type Schemas<'a> = &'a dyn Fn(&TableReference) -> Option<SchemaRef>;
 
-pub(crate) fn resolve(statement: &mut Statement, schemas: Schemas) -> Result<()> {
-    let mut resolver = Resolver { schemas, named_queries: Vec::new(), scopes: Vec::new() };
+/// With Spark's semantics, whether a function is an aggregate. Without them, `None`.
+type Aggregates<'a> = Option<&'a dyn Fn(&str) -> bool>;
+
+pub(crate) fn resolve<'a>(
+    statement: &mut Statement,
+    schemas: Schemas<'a>,
+    spark: Aggregates<'a>,
+) -> Result<()> {
+    let (named_queries, scopes) = (Vec::new(), Vec::new());
+    let mut resolver =
+        Resolver { schemas, spark, named_queries, scopes, has_pipes: false, relations: 0 };
     match statement {
         Statement::Statement(statement) => match &mut **statement {
             ast::Statement::Insert(insert) => {
@@ -37,7 +52,7 @@ pub(crate) fn resolve(statement: &mut Statement, schemas: Schemas) -> Result<()>
             }
             other => resolver.expressions(other),
         },
-        Statement::Explain(explain) => resolve(&mut explain.statement, schemas),
+        Statement::Explain(explain) => resolve(&mut explain.statement, schemas, spark),
         Statement::CopyTo(copy) => {
             let columns = match &mut copy.source {
                 CopyToSource::Query(query) => resolver.query(query)?,
@@ -45,7 +60,7 @@ pub(crate) fn resolve(statement: &mut Statement, schemas: Schemas) -> Result<()>
             };
             let columns = Scope::of(None, columns);
             for key in &mut copy.partitioned_by {
-                if let Some(spelling) = columns.find(None, key.trim_matches('"'))? {
+                if let Some(spelling) = columns.find(None, key.trim_matches(['"', '`']))? {
                     spelling.clone_into(key);
                 }
             }
@@ -57,10 +72,15 @@ pub(crate) fn resolve(statement: &mut Statement, schemas: Schemas) -> Result<()>
 
 struct Resolver<'a> {
     schemas: Schemas<'a>,
+    spark: Aggregates<'a>,
     /// The queries of the enclosing `WITH` clauses, with their columns.
     named_queries: Vec<(String, Vec<String>)>,
     /// From the outermost query in.
     scopes: Vec<Scope>,
+    /// Pipe operators are not followed, so after one a scope may lack columns.
+    has_pipes: bool,
+    /// How many have been seen.
+    relations: usize,
 }
 
 impl Resolver<'_> {
@@ -70,16 +90,20 @@ impl Resolver<'_> {
         let is_recursive = query.with.as_ref().is_some_and(|with| with.recursive);
         for named in query.with.iter_mut().flat_map(|with| &mut with.cte_tables) {
             // The first pass learns the columns that a recursive query has when it names itself.
-            for _ in 0..1 + usize::from(is_recursive) {
-                let columns = self.query(&mut named.query)?;
-                let columns = renamed(columns, Some(&named.alias));
+            if is_recursive {
+                let spark = self.spark.take();
+                let columns = renamed(self.query(&mut named.query)?, Some(&named.alias));
                 self.named_queries.push((folded(&named.alias.name), columns));
+                self.spark = spark;
             }
+            let columns = renamed(self.query(&mut named.query)?, Some(&named.alias));
+            self.named_queries.push((folded(&named.alias.name), columns));
         }
         let columns = self.body(&mut query.body)?;
         self.scopes.push(Scope::of(None, columns.clone()));
         self.expressions(&mut query.order_by)?;
         self.expressions(&mut query.pipe_operators)?;
+        self.has_pipes |= !query.pipe_operators.is_empty();
         self.named_queries.truncate(known);
         self.scopes.truncate(depth);
         Ok(columns)
@@ -112,7 +136,13 @@ impl Resolver<'_> {
     fn select(&mut self, select: &mut Select) -> Result<Vec<String>> {
         self.scopes.push(Scope::default());
         select.from.iter_mut().try_for_each(|tables| self.joined(tables))?;
+        if self.spark.is_some() && !self.has_pipes {
+            aliases::in_select_list(&mut select.projection, self.innermost())?;
+        }
         self.expressions(&mut select.projection)?;
+        if self.innermost().columns().iter().any(|column| column.value.is_some()) {
+            joins::spell_out(&mut select.projection, self.innermost())?;
+        }
         self.expressions(&mut select.selection)?;
         self.expressions(&mut select.named_window)?;
         let columns = self.projection(&mut select.projection)?;
@@ -126,6 +156,9 @@ impl Resolver<'_> {
         self.expressions(&mut select.qualify)?;
         self.expressions(&mut select.distribute_by)?;
         self.scopes.remove(behind);
+        if let Some(is_aggregate) = self.spark {
+            aliases::in_having(select, is_aggregate)?;
+        }
         Ok(columns)
     }
 
@@ -150,11 +183,21 @@ impl Resolver<'_> {
     }
 
     fn joined(&mut self, tables: &mut TableWithJoins) -> Result<()> {
+        let first = self.innermost().columns().len();
         self.relation(&mut tables.relation)?;
         for join in &mut tables.joins {
+            let middle = self.innermost().columns().len();
             self.relation(&mut join.relation)?;
             self.expressions(&mut join.join_operator)?;
-            if let Some(JoinConstraint::Using(names)) = constraint(&mut join.join_operator) {
+            if self.spark.is_some() {
+                joins::merge_keys(&mut join.join_operator, self.innermost(), first, middle);
+                if self.has_pipes && self.innermost().columns().iter().any(|it| it.is_hidden) {
+                    return plan_err!(
+                        "USING after |> is not known to give Spark's answer. Write ON."
+                    );
+                }
+            }
+            if let Some(JoinConstraint::Using(names)) = joins::constraint(&mut join.join_operator) {
                 names.iter_mut().try_for_each(|name| self.innermost().respell_last(name))?;
             }
         }
@@ -163,6 +206,11 @@ impl Resolver<'_> {
 
     /// Adds a relation's columns to the innermost scope.
     fn relation(&mut self, relation: &mut TableFactor) -> Result<()> {
+        if self.spark.is_some() {
+            self.relations += 1;
+            let number = self.relations;
+            defaults::name(relation, self.innermost(), number);
+        }
         let (name, columns, alias) = match relation {
             TableFactor::Table { name, alias, args: None, .. } => {
                 (last_part(name), self.table(name), alias)
@@ -179,10 +227,21 @@ impl Resolver<'_> {
                 (None, columns, alias)
             }
             TableFactor::NestedJoin { table_with_joins, alias } => {
-                let first = self.innermost().len();
+                let first = self.innermost().columns().len();
                 self.joined(table_with_joins)?;
-                let inner = self.innermost().names(None).skip(first).collect();
-                (None, if alias.is_some() { inner } else { Vec::new() }, alias)
+                let Some(name) = alias.as_ref().map(|alias| alias.name.clone()) else {
+                    return Ok(());
+                };
+                let inner = &self.innermost().columns()[first..];
+                if inner.iter().any(|column| column.is_hidden) {
+                    return plan_err!(
+                        "USING inside the join {name} is not known to give Spark's answer. Make \
+                         the join a subquery."
+                    );
+                }
+                let inner = inner.iter().map(|column| column.name.clone()).collect();
+                self.innermost().edit(|columns| columns.truncate(first));
+                (None, inner, alias)
             }
             TableFactor::UNNEST { array_exprs, alias, .. } => {
                 self.expressions(array_exprs)?;
@@ -230,10 +289,12 @@ impl Resolver<'_> {
                 Step::Expr(Expr::CompoundFieldAccess { access_chain, .. }) => {
                     *access_chain = fields.pop().unwrap_or_default();
                 }
-                Step::Expr(Expr::Identifier(name)) => self.reference(&mut [name])?,
-                Step::Expr(Expr::CompoundIdentifier(parts)) => {
-                    self.reference(&mut Vec::from_iter(parts))?;
+                Step::EnterExpr(Expr::Lambda(lambda)) => {
+                    let names = lambda.params.iter().map(|parameter| folded(&parameter.name));
+                    self.scopes.push(Scope::of(None, names.collect()));
                 }
+                Step::Expr(Expr::Lambda(_)) => drop(self.scopes.pop()),
+                Step::Expr(expr) => self.column(expr)?,
                 _ => {}
             }
             Ok(())
@@ -255,17 +316,37 @@ impl Resolver<'_> {
         Ok(chain)
     }
 
+    /// Resolves an expression that is a name.
+    fn column(&self, expr: &mut Expr) -> Result<()> {
+        let parts = match expr {
+            Expr::Identifier(name) => std::slice::from_mut(name),
+            Expr::CompoundIdentifier(parts) => parts.as_mut_slice(),
+            _ => return Ok(()),
+        };
+        let found = self.reference(&mut Vec::from_iter(parts.iter_mut()))?;
+        let meant = match found {
+            _ if self.spark.is_none() => None,
+            Some((scope, index)) => Some(with_fields(scope, parts, index)),
+            None => self.scopes.iter().rev().find_map(|scope| scope.synonym(parts)),
+        };
+        if let Some(meant) = meant {
+            *expr = meant;
+        }
+        Ok(())
+    }
+
     /// The column is the first part, or follows the name of its relation. Fields may come after.
-    fn reference(&self, parts: &mut [&mut Ident]) -> Result<()> {
+    /// It returns the column's scope, and which part it is.
+    fn reference(&self, parts: &mut [&mut Ident]) -> Result<Option<(&Scope, usize)>> {
         for scope in self.scopes.iter().rev() {
             for index in (0..parts.len().min(4)).rev() {
                 let relation = index.checked_sub(1).map(|before| folded(parts[before]));
                 if scope.respell(relation.as_deref(), parts[index])? {
-                    return Ok(());
+                    return Ok(Some((scope, index)));
                 }
             }
         }
-        Ok(())
+        Ok(None)
     }
 
     fn innermost(&mut self) -> &mut Scope {
@@ -273,48 +354,24 @@ impl Resolver<'_> {
     }
 }
 
-/// The columns that a wildcard stands for.
-fn expand(
-    scope: &Scope,
-    relation: Option<&str>,
-    options: &mut WildcardAdditionalOptions,
-) -> Result<Vec<String>> {
-    let excluded = match &mut options.opt_exclude {
-        Some(ExcludeSelectItem::Single(name)) => std::slice::from_mut(name),
-        Some(ExcludeSelectItem::Multiple(names)) => names,
-        None => &mut [],
+/// The fields after a column become strings, so that the planner is given them as they were written.
+fn with_fields(scope: &Scope, parts: &[Ident], column: usize) -> Expr {
+    let root = match &parts[..=column] {
+        [name] => scope.merged(&name.value).unwrap_or_else(|| Expr::Identifier(name.clone())),
+        qualified => Expr::CompoundIdentifier(qualified.to_vec()),
     };
-    excluded.iter_mut().try_for_each(|name| scope.respell_last(name))?;
-    let mut left_out: Vec<_> = excluded.iter().filter_map(last_part).collect();
-    if let Some(except) = &mut options.opt_except {
-        for name in [&mut except.first_element].into_iter().chain(&mut except.additional_elements) {
-            scope.respell(relation, name)?;
-            left_out.push(folded(name));
-        }
+    let field = |name: &Ident| Expr::value(Value::SingleQuotedString(name.value.clone()));
+    let access_chain: Vec<_> = parts[column + 1..].iter().map(field).map(AccessExpr::Dot).collect();
+    if access_chain.is_empty() {
+        root
+    } else {
+        Expr::CompoundFieldAccess { root: Box::new(root), access_chain }
     }
-    for item in options.opt_replace.iter_mut().flat_map(|replace| &mut replace.items) {
-        scope.respell(relation, &mut item.column_name)?;
-    }
-    Ok(scope.names(relation).filter(|name| !left_out.contains(name)).collect())
 }
 
 fn renamed(columns: Vec<String>, alias: Option<&TableAlias>) -> Vec<String> {
     match alias.filter(|alias| !alias.columns.is_empty()) {
         Some(alias) => alias.columns.iter().map(|column| folded(&column.name)).collect(),
         None => columns,
-    }
-}
-
-fn last_part(name: &ObjectName) -> Option<String> {
-    name.0.last()?.as_ident().map(folded)
-}
-
-fn constraint(join: &mut JoinOperator) -> Option<&mut JoinConstraint> {
-    use JoinOperator::*;
-    match join {
-        Join(on) | Inner(on) | Left(on) | LeftOuter(on) | Right(on) | RightOuter(on)
-        | FullOuter(on) | Semi(on) | LeftSemi(on) | RightSemi(on) | Anti(on) | LeftAnti(on)
-        | RightAnti(on) => Some(on),
-        _ => None,
     }
 }
