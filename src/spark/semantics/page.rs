@@ -18,7 +18,8 @@ fn parameter(it: &Parameter) -> String {
         Parameter::Literal(inner) => return format!("constant {}", parameter(inner)),
         Parameter::Optional(inner) => return format!("\\[{}\\]", parameter(inner)),
         Parameter::Repeated(inner) => return format!("{} …", parameter(inner)),
-        Parameter::Such(test) => test.name,
+        // On the page, a comma stands only between parameters.
+        Parameter::Such(test) => return test.name.replace(", or ", " or ").replace(", ", " or "),
         Parameter::Any => "any",
         Parameter::Atom => "atom",
         Parameter::Boolean => "boolean",
@@ -56,8 +57,7 @@ fn quoted(names: &[&str]) -> String {
 
 fn supported(title: &str, mut rows: Vec<&Row>) -> String {
     rows.sort_by_key(|row| row.names);
-    let mut text =
-        format!("\n## {title}\n\n| Name | Forms | Where it is refused |\n|---|---|---|\n");
+    let mut text = format!("\n## {title}\n\n| Name | Forms | For other forms |\n|---|---|---|\n");
     for row in rows {
         let mut forms: Vec<_> = row.forms.iter().map(form).collect();
         forms.dedup();
