@@ -15,6 +15,7 @@ pub(crate) mod set_comparisons;
 pub(crate) mod set_operations;
 pub(crate) mod shared_parameters;
 pub(crate) mod syntax;
+pub(crate) mod unnested_keys;
 pub(crate) mod window_filters;
 pub(crate) mod window_limit;
 

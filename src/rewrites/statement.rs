@@ -18,12 +18,12 @@ use datafusion::sql::sqlparser::dialect::{Dialect, GenericDialect, dialect_from_
 use datafusion::sql::sqlparser::parser::ParserError;
 use datafusion::sql::sqlparser::tokenizer::{TokenWithSpan, Tokenizer, TokenizerError};
 
-use super::messages::without_trees;
+use super::messages::{with_sparks_functions, without_trees};
 use crate::compat::IS_55;
 use crate::functions;
 use crate::planning::{
     group_suffixes, ignored_clauses, in_subqueries, long_chains, long_statements, named_windows,
-    scalar_subqueries, set_operations,
+    scalar_subqueries, set_operations, unnested_keys,
 };
 use crate::spark::{collate_keyword, collations, date_ranges, names, syntax};
 
@@ -202,7 +202,13 @@ pub(crate) async fn plan(
         }
     }
     state.register_catalog_list(Arc::new(catalogs));
-    rewrite_plan(state.statement_to_plan(statement).await?, state.config())
+    if IS_55 && let Some(planner) = unnested_keys::planner(&mut statement)? {
+        state.register_relation_planner(planner)?;
+    }
+    let is_spark = syntax::is_on(state.config());
+    let planned = state.statement_to_plan(statement).await;
+    let planned = if is_spark { planned.map_err(with_sparks_functions) } else { planned };
+    rewrite_plan(planned?, state.config())
 }
 
 /// The rewrites that must know a statement's tables, and those that must follow them.
@@ -221,6 +227,9 @@ fn resolve(statement: &mut Statement, tables: &Tables, state: &SessionState) -> 
 pub(crate) fn rewrite_plan(mut plan: LogicalPlan, config: &SessionConfig) -> Result<LogicalPlan> {
     if syntax::is_on(config) {
         plan = syntax::apply(plan, config.options())?;
+    }
+    if IS_55 {
+        plan = unnested_keys::hide(plan)?;
     }
     let plan =
         collations::follow(plan.transform_up_with_subqueries(set_operations::count_copies)?.data)?;

@@ -2,17 +2,15 @@
 //! the names of their tables.
 
 use datafusion::arrow::datatypes::DataType;
-use datafusion::common::tree_node::TreeNode;
 use datafusion::common::{Column, DFSchema, NullHandling, TableReference, UnnestOptions};
 use datafusion::error::Result;
 use datafusion::logical_expr::planner::{
     PlannedRelation, RelationPlanner, RelationPlannerContext, RelationPlanning,
 };
 use datafusion::logical_expr::utils::find_aggregate_exprs;
-use datafusion::logical_expr::{Expr, ExprSchemable, LogicalPlan, LogicalPlanBuilder};
+use datafusion::logical_expr::{Expr, ExprSchemable, LogicalPlanBuilder};
 use datafusion::sql::sqlparser::ast::{Join, JoinOperator, TableFactor};
 
-use crate::functions::hll_nullable;
 use crate::spark::semantics::kernel::refusal;
 
 #[derive(Debug)]
@@ -33,26 +31,16 @@ impl RelationPlanner for LateralViews {
             return Ok(RelationPlanning::Original(Box::new(relation)));
         };
         let input = context.plan(relation)?;
-        let has_keys = may_have_keys(&input)?;
-        let named = |expr: Expr, column: &Column| {
-            let expr = if has_keys { hll_nullable().call(vec![expr]) } else { expr };
-            match expr {
-                Expr::Column(same) if same == *column => Expr::Column(same),
-                other => other.alias_qualified(column.relation.clone(), column.name.clone()),
-            }
-        };
 
-        let kept = input.schema().columns();
-        let mut before: Vec<Expr> =
-            kept.iter().map(|it| named(Expr::Column(it.clone()), it)).collect();
-        let mut after: Vec<Expr> = kept.into_iter().map(Expr::Column).collect();
+        let mut before: Vec<Expr> = input.schema().iter().map(Expr::from).collect();
+        let mut after = before.clone();
         let (table, mut arrays) = (context.normalize_ident(view.name), Vec::new());
         for (array, column) in array_exprs.into_iter().zip(view.columns) {
             let array = context.sql_to_expr(array, input.schema())?;
             check(&array, input.schema())?;
             let name = context.normalize_ident(column.name);
             let elements = Column::new_unqualified(format!("explode({table}.{name})"));
-            before.push(named(array, &elements));
+            before.push(array.alias(&elements.name));
             let table = Some(TableReference::bare(table.as_str()));
             after.push(Expr::Column(elements.clone()).alias_qualified(table, name));
             arrays.push(elements);
@@ -76,16 +64,6 @@ fn take_last_view(relation: &mut TableFactor) -> Option<Join> {
     table_with_joins.joins.pop_if(|join| {
         matches!(join.join_operator, JoinOperator::CrossApply | JoinOperator::OuterApply)
             && matches!(join.relation, TableFactor::UNNEST { alias: Some(_), .. })
-    })
-}
-
-/// DataFusion believes that a key is still unique after its rows have been repeated, and then drops
-/// `DISTINCT` and the other keys of a `GROUP BY`. It knows no key behind a call, but nor can it
-/// prune files by one, so the columns are hidden only where need be.
-fn may_have_keys(input: &LogicalPlan) -> Result<bool> {
-    input.exists(|node| {
-        Ok(matches!(node, LogicalPlan::Aggregate(_) | LogicalPlan::Distinct(_))
-            || !node.schema().functional_dependencies().is_empty())
     })
 }
 
