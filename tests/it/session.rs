@@ -59,11 +59,32 @@ async fn the_deepest_statements_need_no_stack_of_the_callers() {
 
 #[tokio::test]
 async fn every_session_with_sparks_semantics_has_the_same_functions() {
-    let which = || {
-        let state = Session::builder().spark(true).build().unwrap().context().state();
-        format!("{:?}", state.scalar_functions()["date_trunc"].inner())
-    };
-    assert!((0..12).all(|_| which().starts_with("SparkDateTrunc")), "{}", which());
+    // DataFusion's own `date_trunc` knows no unit 'MM'.
+    let sql = "SELECT CAST(date_trunc('MM', TIMESTAMP '2024-03-10 01:02:03') AS STRING)";
+    for _ in 0..12 {
+        let site = Site::of(Session::builder().spark(true).build().unwrap());
+        assert_eq!(site.rows(sql).await, "2024-03-01 00:00:00");
+    }
+}
+
+#[tokio::test]
+async fn long_chains_under_sparks_semantics_are_planned_or_refused_at_once() {
+    let site = Site::of(Session::builder().spark(true).build().unwrap());
+    let text = format!("SELECT length(s{}) FROM VALUES ('a') t(s)", " || s".repeat(999));
+    assert_eq!(site.rows(&text).await, "1000");
+    let sum = format!("SELECT x{} FROM VALUES (1) t(x)", " + x".repeat(4000));
+    site.refuses(&sum, &["at most 200 operators", "brackets"]).await;
+}
+
+#[tokio::test]
+async fn a_guarded_division_leaves_a_join_its_keys_and_a_scan_its_bounds() {
+    let site = Site::of(Session::builder().spark(true).partitions(1).build().unwrap());
+    site.store("t.parquet", "SELECT * FROM VALUES (1, 0), (2, 1), (3, 1) t(a, b)").await;
+    let sql = "SELECT x.a FROM '@/t.parquet' x JOIN '@/t.parquet' y \
+               ON x.b <> 0 AND x.a / x.b > 2 AND x.a = y.a + 1";
+    assert_eq!(site.rows(sql).await, "3");
+    let plan = site.rows(&format!("EXPLAIN {sql}")).await;
+    assert!(plan.contains("HashJoinExec") && plan.contains("b_min"), "{plan}");
 }
 
 #[tokio::test]

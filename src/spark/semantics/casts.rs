@@ -189,11 +189,6 @@ impl ScalarUDFImpl for SparkCast {
         if self.or_null { "spark_try_cast" } else { "spark_cast" }
     }
 
-    /// Like a cast, it does not show in a column's name.
-    fn schema_name(&self, arguments: &[Expr]) -> Result<String> {
-        Ok(arguments.first().map(|it| it.schema_name().to_string()).unwrap_or_default())
-    }
-
     fn signature(&self) -> &Signature {
         &self.signature
     }

@@ -7,12 +7,14 @@
 //! | Once types are final, a rule puts the implementation in its place. | `rule`, `calls`, `arguments` |
 //! | The same rule adds the casts that Spark implies. | `coercion`, `operators`, `types` |
 //! | After DataFusion has added its own, each cast gets Spark's meaning. | `casts` |
+//! | Once the plan is optimized, what can raise is kept from the rows that Spark would skip. | `guards` |
 
 mod arguments;
 mod calls;
 mod casts;
 mod coercion;
 mod form;
+mod guards;
 pub(super) mod kernel;
 mod kernels;
 mod library;
@@ -40,7 +42,8 @@ pub(crate) use self::rule::apply;
 
 /// The functions, operators and casts, and the types of the values in partition folders.
 pub(super) fn install(builder: SessionStateBuilder) -> SessionStateBuilder {
-    let mut builder = builder.with_analyzer_rule(Arc::new(rule::SparkCasts));
+    let builder = builder.with_analyzer_rule(Arc::new(rule::SparkCasts));
+    let mut builder = builder.with_optimizer_rule(Arc::new(guards::SparkGuards));
     builder.analyzer().get_or_insert_default().rules.insert(0, Arc::new(rule::SparkCalls));
     builder.expr_planners().get_or_insert_default().insert(0, Arc::new(SparkPlanner));
     builder.relation_planners().get_or_insert_default().push(Arc::new(SparkPlanner));
@@ -50,6 +53,8 @@ pub(super) fn install(builder: SessionStateBuilder) -> SessionStateBuilder {
 
     let config = builder.config().get_or_insert_default();
     config.set_extension(Arc::new(SparkPlanner));
+    // DataFusion plans `x IS TRUE` as never NULL and runs it as nullable, and fails its own check.
+    config.options_mut().execution.skip_physical_aggregate_schema_check = true;
     let parquet = &mut config.options_mut().execution.parquet;
     // INT96 holds instants, which Spark shows in the session's zone.
     parquet.coerce_int96_tz = "UTC".parse().ok();

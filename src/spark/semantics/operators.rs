@@ -34,6 +34,16 @@ pub(super) fn coerce(mut node: LogicalPlan) -> Result<LogicalPlan> {
             for expr in aggregate.group_expr.iter_mut().chain(repeated) {
                 *expr = named(take(expr), &names, &mut |it: Expr| key(it, schema))?;
             }
+            // Beside a DISTINCT, DataFusion sums partial sums, and so widens a decimal twice. It
+            // leaves alone a call that has an alias.
+            for expr in &mut aggregate.aggr_expr {
+                if matches!(&*expr, Expr::AggregateFunction(call) if call.func.name() == "sum")
+                    && expr.get_type(schema)?.is_decimal()
+                {
+                    let name = expr.schema_name().to_string();
+                    *expr = take(expr).alias(name);
+                }
+            }
         }
         LogicalPlan::Sort(sort) => {
             for order in &mut sort.expr {

@@ -44,6 +44,10 @@ impl Placeholder {
         call.func.inner().downcast_ref::<Self>()
     }
 
+    pub(super) fn symbol_of(expr: &Expr) -> Option<&'static str> {
+        Self::called_by(expr)?.symbol
+    }
+
     /// The field of the implementation, for columns that stand in for the arguments.
     fn field(&self, call: &ReturnFieldArgs) -> Result<FieldRef> {
         static CONFIG: LazyLock<ConfigOptions> = LazyLock::new(ConfigOptions::default);
@@ -67,14 +71,14 @@ impl ScalarUDFImpl for Placeholder {
     }
 
     fn schema_name(&self, arguments: &[Expr]) -> Result<String> {
-        let operand = |it: &Expr| match Self::called_by(it).and_then(|it| it.symbol) {
+        let operand = |it: &Expr| match Self::symbol_of(it) {
             Some(symbol) if symbol != "[]" => format!("({})", it.schema_name()),
             _ => it.schema_name().to_string(),
         };
         Ok(match (self.symbol, arguments) {
             (Some("[]"), [whole, key]) => format!("{}[{}]", operand(whole), key.schema_name()),
-            (Some(symbol), [left, right]) => {
-                format!("{} {symbol} {}", operand(left), operand(right))
+            (Some(symbol), _) => {
+                arguments.iter().map(operand).collect::<Vec<_>>().join(&format!(" {symbol} "))
             }
             _ => {
                 let names = arguments.iter().map(|it| it.schema_name().to_string());

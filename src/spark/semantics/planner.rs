@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use datafusion::arrow::datatypes::{DataType, Field};
-use datafusion::common::DFSchema;
+use datafusion::common::{DFSchema, plan_err};
 use datafusion::error::Result;
 use datafusion::logical_expr::binary::comparison_coercion;
 use datafusion::logical_expr::planner::{
@@ -18,6 +18,9 @@ use super::placeholder::Placeholder;
 use super::rule::Scope;
 use super::{coercion, operators};
 use crate::input::value_type;
+
+/// Each operator becomes a call, and DataFusion plans nested calls in cubic time.
+const DEEPEST_ARITHMETIC: usize = 200;
 
 /// It must come before DataFusion's planners.
 #[derive(Debug)]
@@ -60,7 +63,19 @@ impl ExprPlanner for SparkPlanner {
         let (mut left, mut right) = (operation.left, operation.right);
         infer_parameter(&mut left, &right, schema);
         infer_parameter(&mut right, &left, schema);
-        call(if symbol == "||" { "concat" } else { symbol }, Some(symbol), vec![left, right])
+        let is_chain = symbol == "||" && Placeholder::symbol_of(&left) == Some(symbol);
+        let mut operands = match left {
+            Expr::ScalarFunction(chain) if is_chain => chain.args,
+            left => vec![left],
+        };
+        operands.push(right);
+        if !is_chain && operands.iter().any(|it| depth(it) >= DEEPEST_ARITHMETIC) {
+            return plan_err!(
+                "under Spark's semantics, arithmetic chains at most {DEEPEST_ARITHMETIC} \
+                 operators. Group the terms in brackets, as in (a + b) + (c + d)."
+            );
+        }
+        call(if symbol == "||" { "concat" } else { symbol }, Some(symbol), operands)
     }
 
     fn plan_field_access(
@@ -82,8 +97,11 @@ impl ExprPlanner for SparkPlanner {
         call("[]", Some("[]"), vec![access.expr, key])
     }
 
-    /// DataFusion resolves `grouping` by its name, to an INT.
-    fn plan_aggregate(&self, it: RawAggregateExpr) -> Result<PlannerResult<RawAggregateExpr>> {
+    fn plan_aggregate(&self, mut it: RawAggregateExpr) -> Result<PlannerResult<RawAggregateExpr>> {
+        if it.func.name() == "string_agg" && it.args.len() == 1 {
+            it.args.push(lit(""));
+        }
+        // DataFusion resolves `grouping` by its name, to an INT.
         Ok(match it.func.name() == "grouping" && it.args.len() == 1 {
             true => PlannerResult::Planned(cast(it.func.call(it.args), DataType::Int8)),
             false => PlannerResult::Original(it),
@@ -109,6 +127,14 @@ impl ExprPlanner for SparkPlanner {
     fn plan_position(&self, mut arguments: Vec<Expr>) -> Result<PlannerResult<Vec<Expr>>> {
         arguments.reverse();
         call("position", None, arguments)
+    }
+}
+
+/// How many calls lie within one another.
+fn depth(expr: &Expr) -> usize {
+    match expr {
+        Expr::ScalarFunction(call) => 1 + call.args.iter().map(depth).max().unwrap_or(0),
+        _ => 0,
     }
 }
 

@@ -37,6 +37,8 @@ pub(super) fn respell(expr: &mut Expr) -> Result<()> {
             let counted = without_nulls(&given, is_distinct(function))?;
             count(function, counted);
         }
+        // DataFusion's planner fails on it under this name.
+        ("map", []) => function.name = Ident::new("make_map").into(),
         ("first" | "last", [_]) => function.name = Ident::new(format!("{name}_value")).into(),
         ("first" | "first_value" | "last" | "last_value" | "any_value", [_, Expr::Value(flag)]) => {
             if let Value::Boolean(skips_nulls) = flag.value {

@@ -26,10 +26,19 @@ fn respelled(expr: Expr) -> Result<Expr> {
             NOT_DISTINCT => Expr::IsNotDistinctFrom(left, right),
             _ => Expr::BinaryOp { left, op: BinaryOperator::Custom(name), right },
         },
-        Expr::UnaryOp { op: UnaryOperator::BangNot, expr } => not(*expr),
+        Expr::UnaryOp { op: UnaryOperator::Not | UnaryOperator::BangNot, expr } => match *expr {
+            // It may be a string, which DataFusion's NOT does not take.
+            Expr::Identifier(_) | Expr::CompoundIdentifier(_) | Expr::Value(_) => {
+                let right = Box::new(Expr::value(Value::Boolean(false)));
+                Expr::BinaryOp { left: expr, op: BinaryOperator::Eq, right }
+            }
+            _ => not(*expr),
+        },
         Expr::UnaryOp { op: UnaryOperator::BitwiseNot, expr } => {
-            // The narrowest type leaves the operand's own.
-            let right = Box::new(Expr::value(Value::Number("-1Y".to_owned(), false)));
+            // The narrowest type leaves the operand's own. A NULL counts as an INT.
+            let is_null = matches!(&*expr, Expr::Value(it) if it.value == Value::Null);
+            let ones = if is_null { "-1" } else { "-1Y" };
+            let right = Box::new(Expr::value(Value::Number(ones.to_owned(), false)));
             Expr::BinaryOp { left: expr, op: BinaryOperator::BitwiseXor, right }
         }
         Expr::RLike { negated, expr, pattern, .. } => {
@@ -38,6 +47,9 @@ fn respelled(expr: Expr) -> Result<Expr> {
         }
         Expr::Like { any: true, .. } | Expr::ILike { any: true, .. } => {
             return Err(refusal("LIKE ANY", "Join the patterns with OR."));
+        }
+        Expr::InSubquery { expr, .. } if matches!(*expr, Expr::Tuple(_)) => {
+            return Err(refusal("IN of a subquery with several columns", "Write EXISTS."));
         }
         Expr::JsonAccess { .. } => {
             return Err(refusal("A path after a colon", "Use get_json_object."));

@@ -40,7 +40,8 @@ pub(in crate::spark::semantics) fn floor(arguments: Vec<Expr>, types: &[DataType
 fn directed(kernel: &'static Kernel, arguments: &[Expr], from: &DataType) -> Result<Expr> {
     let numeric = Numeric::of_argument(from)?;
     if arguments.len() > 1 {
-        let (precision, scale) = numeric.digits();
+        let (precision, scale) =
+            if from.is_null() { (MAX_PRECISION, 18) } else { numeric.digits() };
         return to_places(kernel, Decimal(precision, scale), arguments, from);
     }
     let (read_as, result) = match numeric {

@@ -42,9 +42,9 @@ fn apply(left: (Expr, &DataType), right: (Expr, &DataType), sign: i32) -> Result
             Err(refusal("Arithmetic on a time and a NULL of no type", "CAST the NULL."))
         }
         (_, Date32 | Timestamp(..)) => {
-            let has_zone =
-                [moment_type, amount_type].iter().any(|it| matches!(it, Timestamp(_, Some(_))));
-            let common = if has_zone { timestamp() } else { LOCAL_TIME };
+            let is_local =
+                [moment_type, amount_type].iter().any(|it| matches!(it, Timestamp(_, None)));
+            let common = if is_local { LOCAL_TIME } else { timestamp() };
             Ok(TIMESTAMP_DIFFERENCE.call(vec![cast(moment, common.clone()), cast(amount, common)]))
         }
         (Date32, Duration(_)) => Ok(shift(cast(moment, timestamp()), amount, sign)),

@@ -117,7 +117,7 @@ impl Place {
         if position.fract() == 0.0 || higher == lower {
             return Some(lower);
         }
-        Some((position.ceil() - position) * lower + position.fract() * higher)
+        Some(lower + position.fract() * (higher - lower))
     }
 }
 
