@@ -42,3 +42,32 @@ async fn names_that_differ_only_in_case_must_be_spelled_exactly() {
     let error = try_query(&ctx, &format!("SELECT id FROM {both}")).await.unwrap_err();
     assert!(error.to_string().contains(r#""Id" and "ID""#), "{error}");
 }
+
+#[tokio::test]
+async fn the_key_of_an_outer_join_comes_from_the_side_that_has_a_row() {
+    let ctx = context(1);
+    let tables = "WITH a AS (SELECT * FROM VALUES (1, 10), (2, 20) t(x, p)),
+        b AS (SELECT * FROM VALUES (200, 2), (300, 3) t(q, x)), c AS (SELECT 3 AS x, 7 AS r)";
+    for (sql, rows) in [
+        ("SELECT x FROM a FULL JOIN b USING (x) ORDER BY x", "1 2 3"),
+        ("SELECT X FROM a NATURAL RIGHT JOIN b ORDER BY x", "2 3"),
+        ("SELECT x, b.x FROM a FULL JOIN b USING (x) WHERE x <> 2 ORDER BY 1", "1,NULL 3,3"),
+        ("SELECT x, count(*) FROM a FULL JOIN b USING (x) GROUP BY x HAVING x > 2", "3,1"),
+        ("SELECT * FROM a FULL JOIN b USING (x) ORDER BY x", "1,10,NULL 2,20,200 3,NULL,300"),
+        ("SELECT * FROM b LEFT JOIN a USING (x) ORDER BY q", "200,2,20 300,3,NULL"),
+        ("SELECT * EXCLUDE (p) FROM a RIGHT JOIN b USING (x) ORDER BY q", "2,200 3,300"),
+        ("SELECT * FROM a FULL JOIN b USING (x) JOIN c USING (x)", "3,NULL,300,7"),
+        (
+            "SELECT * FROM a RIGHT JOIN (SELECT x, count(*) FROM c GROUP BY x) n USING (x)",
+            "3,NULL,1",
+        ),
+        (
+            "SELECT x FROM (SELECT * FROM a JOIN b USING (x)) j FULL JOIN c USING (x) ORDER BY x",
+            "2 3",
+        ),
+    ] {
+        let found = query(&ctx, &format!("{tables} {sql}")).await;
+        let found: Vec<_> = found.iter().map(|row| row.join(",")).collect();
+        assert_eq!(found.join(" "), rows, "{sql}");
+    }
+}

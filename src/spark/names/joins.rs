@@ -1,15 +1,20 @@
 //! `USING` and `NATURAL` as Spark has them. The two keys become one column, which comes first and
-//! has the value of whichever side has a row. DataFusion picks a side by the tables' names.
+//! has the value of whichever side has a row. DataFusion picks a side by the tables' names or their
+//! order, and so gives NULL for rows of an outer join. Without Spark's semantics, only such joins
+//! are respelled, and the key keeps the place that DataFusion gives it.
 
 use std::mem::take;
 
+use datafusion::common::plan_err;
 use datafusion::error::Result;
 use datafusion::sql::sqlparser::ast::{
-    BinaryOperator, Expr, JoinConstraint, JoinOperator, SelectItem, SelectItemQualifiedWildcardKind,
+    self, BinaryOperator, ExceptSelectItem, Expr, JoinConstraint, JoinOperator, ObjectName,
+    ReplaceSelectElement, ReplaceSelectItem, SelectItem, SelectItemQualifiedWildcardKind,
+    TableFactor, TableWithJoins,
 };
 
 use super::scope::{Column, Scope, expand, last_part, quoted};
-use crate::planning::syntax::call;
+use crate::planning::syntax::{call, folded};
 
 pub(super) fn constraint(join: &mut JoinOperator) -> Option<&mut JoinConstraint> {
     use JoinOperator::*;
@@ -19,6 +24,12 @@ pub(super) fn constraint(join: &mut JoinOperator) -> Option<&mut JoinConstraint>
         | RightAnti(on) => Some(on),
         _ => None,
     }
+}
+
+pub(super) fn may_lack_key(join: &ast::Join) -> bool {
+    use JoinOperator::{FullOuter, Left, LeftOuter, Right, RightOuter};
+    matches!(&join.join_operator, Left(on) | LeftOuter(on) | Right(on) | RightOuter(on) | FullOuter(on)
+        if matches!(on, JoinConstraint::Using(_) | JoinConstraint::Natural))
 }
 
 /// Respells the join with `ON`, and leaves in the scope the columns of its result. Those of its left
@@ -119,4 +130,94 @@ pub(super) fn spell_out(items: &mut Vec<SelectItem>, scope: &Scope) -> Result<()
         }
     }
     Ok(())
+}
+
+/// Keeps the name of a selected key that is about to become a call. DataFusion would not take that
+/// name beside one side's key.
+pub(super) fn name_keys(items: &mut [SelectItem], scope: &Scope) -> Result<()> {
+    let qualified = items.iter().filter_map(|item| match item {
+        SelectItem::UnnamedExpr(Expr::CompoundIdentifier(parts)) => parts.last().map(folded),
+        _ => None,
+    });
+    let taken: Vec<String> = qualified.collect();
+    for item in items {
+        if let SelectItem::UnnamedExpr(Expr::Identifier(name)) = &*item
+            && matches!(scope.merged(&name.value), Some(Expr::Function(_)))
+            && let Some(spelling) = scope.find(None, &folded(name))?
+            && !taken.iter().any(|it| it.eq_ignore_ascii_case(spelling))
+        {
+            let expr = Expr::Identifier(name.clone());
+            *item = SelectItem::ExprWithAlias { expr, alias: quoted(spelling) };
+        }
+    }
+    Ok(())
+}
+
+/// Replaces `*` with a wildcard for each relation, since only the planner knows the names of columns
+/// that have no alias. A key stands in the relation whose name sorts first.
+pub(super) fn by_relation(
+    items: &mut Vec<SelectItem>,
+    from: &[TableWithJoins],
+    scope: &Scope,
+) -> Result<()> {
+    let own: Vec<&Column> = scope.columns().iter().filter(|it| it.value.is_none()).collect();
+    let is_key = |it: &Column, name: &str| it.is_hidden && it.name.eq_ignore_ascii_case(name);
+    for item in take(items) {
+        let SelectItem::Wildcard(mut options) = item else {
+            items.push(item);
+            continue;
+        };
+        let names = expand(scope, None, &mut options)?;
+        let replaced = options.opt_replace.take().map_or(Vec::new(), |it| it.items);
+        for columns in own.chunk_by(|one, next| one.relation == next.relation) {
+            let Some(relation) = &columns[0].relation else {
+                return plan_err!("* over an outer join with USING needs an alias for each table.");
+            };
+            let (mut left_out, mut replacements) = (Vec::new(), Vec::new());
+            for column in columns {
+                let name = &column.name;
+                let is_copy = column.is_hidden
+                    && own.iter().any(|it| is_key(it, name) && it.relation < column.relation);
+                if is_copy || !names.iter().any(|it| it.eq_ignore_ascii_case(name)) {
+                    left_out.push(quoted(name));
+                    continue;
+                }
+                let given = replaced.iter().find(|it| folded(&it.column_name) == *name);
+                let mut keys = scope.shown(None).filter(|it| it.value.is_some());
+                let key = keys.find(|it| is_key(column, &it.name)).map(Column::expr);
+                let other = given.map(|it| it.expr.clone()).or(key);
+                if let Some(expr) = other.filter(|it| *it != column.expr()) {
+                    let column_name = quoted(name);
+                    let element = ReplaceSelectElement { expr, column_name, as_keyword: true };
+                    replacements.push(Box::new(element));
+                }
+            }
+            let mut options = options.clone();
+            options.opt_exclude = None;
+            options.opt_except = left_out.split_first().map(|(first, rest)| ExceptSelectItem {
+                first_element: first.clone(),
+                additional_elements: rest.to_vec(),
+            });
+            options.opt_replace =
+                (!replacements.is_empty()).then_some(ReplaceSelectItem { items: replacements });
+            let kind = SelectItemQualifiedWildcardKind::ObjectName(full_name(relation, from));
+            items.push(SelectItem::QualifiedWildcard(kind, options));
+        }
+    }
+    Ok(())
+}
+
+/// Before `.*`, DataFusion wants a table's schema too, if `FROM` gave it.
+fn full_name(relation: &str, from: &[TableWithJoins]) -> ObjectName {
+    for tables in from {
+        for table in tables.joins.iter().map(|join| &join.relation).chain([&tables.relation]) {
+            if let TableFactor::Table { name, alias: None, .. } = table
+                && name.0.len() > 1
+                && last_part(name).as_deref() == Some(relation)
+            {
+                return name.clone();
+            }
+        }
+    }
+    quoted(relation).into()
 }

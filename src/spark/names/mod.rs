@@ -2,14 +2,15 @@
 //! name, so before it runs, each reference is given the spelling of the column that it means.
 //!
 //! With Spark's semantics, a name is also given Spark's meaning where DataFusion has another: see
-//! [`aliases`], [`defaults`] and [`joins`].
+//! [`aliases`], [`defaults`] and [`joins`]. The last also serves outer joins without them.
 
 mod aliases;
 mod defaults;
 mod joins;
 mod scope;
 
-use std::mem::take;
+use std::collections::HashSet;
+use std::mem::{replace, take};
 
 use datafusion::arrow::datatypes::SchemaRef;
 use datafusion::common::{TableReference, plan_err};
@@ -38,9 +39,15 @@ pub(crate) fn resolve<'a>(
     schemas: Schemas<'a>,
     spark: Aggregates<'a>,
 ) -> Result<()> {
-    let (named_queries, scopes) = (Vec::new(), Vec::new());
-    let mut resolver =
-        Resolver { schemas, spark, named_queries, scopes, has_pipes: false, relations: 0 };
+    let mut resolver = Resolver {
+        schemas,
+        spark,
+        named_queries: Vec::new(),
+        scopes: Vec::new(),
+        has_pipes: false,
+        is_first_pass: false,
+        relations: 0,
+    };
     match statement {
         Statement::Statement(statement) => match &mut **statement {
             ast::Statement::Insert(insert) => {
@@ -79,6 +86,8 @@ struct Resolver<'a> {
     scopes: Vec<Scope>,
     /// Pipe operators are not followed, so after one a scope may lack columns.
     has_pipes: bool,
+    /// That over a recursive query, which only respells names.
+    is_first_pass: bool,
     /// How many have been seen.
     relations: usize,
 }
@@ -91,10 +100,10 @@ impl Resolver<'_> {
         for named in query.with.iter_mut().flat_map(|with| &mut with.cte_tables) {
             // The first pass learns the columns that a recursive query has when it names itself.
             if is_recursive {
-                let spark = self.spark.take();
+                let outside = (self.spark.take(), replace(&mut self.is_first_pass, true));
                 let columns = renamed(self.query(&mut named.query)?, Some(&named.alias));
                 self.named_queries.push((folded(&named.alias.name), columns));
-                self.spark = spark;
+                (self.spark, self.is_first_pass) = outside;
             }
             let columns = renamed(self.query(&mut named.query)?, Some(&named.alias));
             self.named_queries.push((folded(&named.alias.name), columns));
@@ -139,9 +148,15 @@ impl Resolver<'_> {
         if self.spark.is_some() && !self.has_pipes {
             aliases::in_select_list(&mut select.projection, self.innermost())?;
         }
+        let has_merged_keys = self.innermost().columns().iter().any(|it| it.value.is_some());
+        if has_merged_keys && self.spark.is_none() {
+            joins::name_keys(&mut select.projection, self.innermost())?;
+        }
         self.expressions(&mut select.projection)?;
-        if self.innermost().columns().iter().any(|column| column.value.is_some()) {
+        if has_merged_keys && self.spark.is_some() {
             joins::spell_out(&mut select.projection, self.innermost())?;
+        } else if has_merged_keys {
+            joins::by_relation(&mut select.projection, &select.from, self.innermost())?;
         }
         self.expressions(&mut select.selection)?;
         self.expressions(&mut select.named_window)?;
@@ -184,12 +199,14 @@ impl Resolver<'_> {
 
     fn joined(&mut self, tables: &mut TableWithJoins) -> Result<()> {
         let first = self.innermost().columns().len();
+        let merges = self.spark.is_some()
+            || (!self.is_first_pass && tables.joins.iter().any(joins::may_lack_key));
         self.relation(&mut tables.relation)?;
         for join in &mut tables.joins {
             let middle = self.innermost().columns().len();
             self.relation(&mut join.relation)?;
             self.expressions(&mut join.join_operator)?;
-            if self.spark.is_some() {
+            if merges {
                 joins::merge_keys(&mut join.join_operator, self.innermost(), first, middle);
                 if self.has_pipes && self.innermost().columns().iter().any(|it| it.is_hidden) {
                     return plan_err!(
@@ -250,7 +267,17 @@ impl Resolver<'_> {
             other => return self.expressions(other),
         };
         let name = alias.as_ref().map(|alias| folded(&alias.name)).or(name);
-        self.innermost().add(name, renamed(columns, alias.as_ref()));
+        let mut columns = renamed(columns, alias.as_ref());
+        if self.spark.is_none() {
+            // The `*` of an inner join with `USING` has listed its key twice.
+            let mut seen = HashSet::new();
+            columns.retain(|column| seen.insert(column.clone()));
+            // No column may be known, and `joins::by_relation` must still find the relation.
+            if columns.is_empty() {
+                columns.push(String::new());
+            }
+        }
+        self.innermost().add(name, columns);
         Ok(())
     }
 
@@ -325,6 +352,9 @@ impl Resolver<'_> {
         };
         let found = self.reference(&mut Vec::from_iter(parts.iter_mut()))?;
         let meant = match found {
+            Some((scope, 0)) if scope.merged(&parts[0].value).is_some() => {
+                Some(with_fields(scope, parts, 0))
+            }
             _ if self.spark.is_none() => None,
             Some((scope, index)) => Some(with_fields(scope, parts, index)),
             None => self.scopes.iter().rev().find_map(|scope| scope.synonym(parts)),
