@@ -23,6 +23,18 @@ pub(crate) fn without_trees(error: DataFusionError) -> DataFusionError {
     }
 }
 
+/// The name of a function that is not found may well be right in Spark.
+pub(super) fn with_sparks_functions(error: DataFusionError) -> DataFusionError {
+    match error.find_root() {
+        DataFusionError::Plan(message) if message.starts_with("Invalid function") => {
+            DataFusionError::Plan(format!(
+                "{message}\nOnly some of Spark's functions are here. docs/spark-functions.md lists them."
+            ))
+        }
+        _ => error,
+    }
+}
+
 fn plain(message: String) -> String {
     if !message.contains(" { ") && !message.starts_with("Unsupported") {
         return message;

@@ -13,6 +13,7 @@ fn expressions_give_sparks_values() {
         ("concat('u', 1e10, TIMESTAMP '2024-01-01')", "u1.0E102024-01-01 00:00:00"),
         ("concat('u', NULL) IS NULL", "true"),
         ("1e10 || 'x'", "1.0E10x"),
+        ("16 >> 1 + 1", "4"),
         ("CAST(TIMESTAMP '1969-12-31 23:59:59.5' AS LONG)", "-1"),
         ("CAST(TIMESTAMP '1969-12-31 23:59:59.5' AS DOUBLE)", "-0.5"),
         ("CAST(TIMESTAMP '2024-01-01 00:00:00.5' AS DECIMAL(20, 3))", "1704067200.500"),
@@ -136,6 +137,20 @@ fn datafusions_own_statements_and_names_still_work() {
                  EXPLAIN SELECT 1.5 FROM t;
                  SELECT sum(value) + max(day) AS v FROM "out/""#;
     assert_eq!(spark(&Folder::empty(), sql).last_line(), "6");
+}
+
+#[test]
+fn a_path_may_follow_its_format() {
+    let folder = Folder::empty();
+    let sql = "COPY (SELECT 7 AS userId) TO 'Out/a.parquet';
+               SELECT max(e.USERID) AS v FROM PARQUET.`Out/a.parquet` e";
+    assert_eq!(spark(&folder, sql).last_line(), "7");
+    spark(&folder, "SELECT * FROM csv.`a.csv`").fails_saying(&["Spark", "header"]);
+}
+
+#[test]
+fn a_function_that_is_missing_is_not_taken_for_a_slip() {
+    spark(&Folder::empty(), "SELECT sentences('a')").fails_saying(&["sentences", "Spark"]);
 }
 
 #[test]

@@ -101,11 +101,7 @@ fn is_comparison(op: Operator) -> bool {
 
 /// Puts the sort keys of strings that are compared with each other in their place.
 pub(super) fn compared(whole: &str, mut operands: Vec<&mut Expr>, scope: &Scope) -> Result<()> {
-    // An explicit collation wins over a column's, and `collate` gives its key.
-    if let Some(explicit) = operands.iter().find_map(|operand| explicit_key(operand)) {
-        for operand in operands.into_iter().filter(|operand| explicit_key(operand).is_none()) {
-            *operand = collate(take(operand), &explicit);
-        }
+    if share_explicit(&mut operands) {
         return Ok(());
     }
     let collation = scope.common(&whole, operands.iter().map(|operand| &**operand))?;
@@ -121,7 +117,19 @@ pub(super) fn compared(whole: &str, mut operands: Vec<&mut Expr>, scope: &Scope)
     Ok(())
 }
 
-/// The same for a key to group or sort by. It returns the collation, if there is one.
+/// An explicit collation wins over a column's, and `collate` gives its key. It returns whether one of
+/// these strings has one, which all then have.
+pub(crate) fn share_explicit(operands: &mut [&mut Expr]) -> bool {
+    let Some(explicit) = operands.iter().find_map(|operand| explicit_key(operand)) else {
+        return false;
+    };
+    for operand in operands.iter_mut().filter(|operand| explicit_key(operand).is_none()) {
+        **operand = collate(take(&mut **operand), &explicit);
+    }
+    true
+}
+
+/// As [`compared`], for a key to group or sort by. It returns the collation, if there is one.
 pub(super) fn keyed(key: &mut Expr, scope: &Scope) -> Result<Option<String>> {
     let collation = scope.collation(key)?;
     compared("a key to group or sort by", vec![key], scope).and(Ok(collation))

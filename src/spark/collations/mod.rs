@@ -14,5 +14,7 @@ mod scope;
 
 pub(crate) use expressions::collate_counted;
 #[cfg(feature = "session")]
+pub(crate) use expressions::share_explicit;
+#[cfg(feature = "session")]
 pub(crate) use plans::FollowCollations;
 pub(crate) use plans::follow;

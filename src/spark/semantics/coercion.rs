@@ -15,6 +15,7 @@ use super::kernels::logic::{DURATION, LIKE_PATTERN, comparable, like_pattern};
 use super::types::{are_alike, convert, convert_value, holds, meeting, name, names, spark_name};
 use crate::input::text::can_spell;
 use crate::input::value_type;
+use crate::spark::collations::share_explicit;
 
 /// One expression, whose operands have their final types. Doing it again changes nothing.
 pub(super) fn coerce(mut expr: Expr, schema: &DFSchema) -> Result<Expr> {
@@ -63,7 +64,8 @@ fn is_interval(data_type: &DataType) -> bool {
     matches!(data_type, DataType::Interval(_))
 }
 
-pub(super) fn compare(operands: Vec<&mut Expr>, schema: &DFSchema) -> Result<()> {
+pub(super) fn compare(mut operands: Vec<&mut Expr>, schema: &DFSchema) -> Result<()> {
+    share_explicit(&mut operands);
     let types = operands.iter().map(|it| it.get_type(schema)).collect::<Result<Vec<_>>>()?;
     compare_typed(operands, types)
 }

@@ -14,6 +14,7 @@ mod calls;
 mod casts;
 mod coercion;
 mod form;
+mod frames;
 mod guards;
 pub(super) mod kernel;
 mod kernels;

@@ -18,7 +18,7 @@ use super::kernels::logic::comparable;
 use super::nodes::{column_types, each_column, each_expression, with_new_schema};
 use super::placeholder::Placeholder;
 use super::types::{convert_value, meeting};
-use super::{calls, casts, operators};
+use super::{calls, casts, frames, operators};
 
 /// For a statement's plan, before anything else looks at its types. It may be applied again, as it
 /// is to a view within a query.
@@ -144,6 +144,7 @@ impl Scope<'_> {
                 return calls::scalar("negative", vec![take(&mut **operand)], input, config);
             }
             Expr::WindowFunction(call) => {
+                frames::check(&call.params, input, zone_name(config))?;
                 let params = &mut call.params;
                 let order = params.order_by.iter_mut().map(|it| &mut it.expr);
                 for key in params.partition_by.iter_mut().chain(order) {

@@ -5,8 +5,9 @@ use std::mem::{swap, take};
 use datafusion::error::Result;
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast::{
-    self, Expr, GroupByExpr, Join, JoinConstraint, JoinOperator, PipeOperator, Query, Select,
-    SelectItem, SetExpr, SetOperator, TableFactor, TableWithJoins, Value,
+    self, Expr, GroupByExpr, Join, JoinConstraint, JoinOperator, ObjectName, ObjectNamePart,
+    PipeOperator, Query, Select, SelectFlavor, SelectItem, SetExpr, SetOperator, TableFactor,
+    TableWithJoins, Value, WildcardAdditionalOptions,
 };
 use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::TokenWithSpan;
@@ -72,8 +73,11 @@ fn has_target(statement: &ast::Statement) -> bool {
     }
 }
 
-pub(super) fn table(table: &TableFactor) -> Result<()> {
-    let (form, way_round) = match table {
+pub(super) fn table(table: &mut TableFactor) -> Result<()> {
+    if let TableFactor::Table { name, .. } = table {
+        uncover_path(name)?;
+    }
+    let (form, way_round) = match &*table {
         TableFactor::Table { sample: Some(_), .. }
         | TableFactor::Derived { sample: Some(_), .. } => {
             ("TABLESAMPLE", "Write WHERE random() < 0.1, or LIMIT.")
@@ -90,7 +94,29 @@ pub(super) fn table(table: &TableFactor) -> Result<()> {
     Err(refusal(form, way_round))
 }
 
+/// Makes ``parquet.`path` `` the path, whose files show their format.
+fn uncover_path(name: &mut ObjectName) -> Result<()> {
+    let format = match name.0.as_slice() {
+        [ObjectNamePart::Identifier(format), ObjectNamePart::Identifier(path)]
+            if path.quote_style == Some('`') && path.value.contains(['/', '.']) =>
+        {
+            format.value.to_ascii_lowercase()
+        }
+        _ => return Ok(()),
+    };
+    match format.as_str() {
+        "parquet" | "delta" | "json" => name.0 = name.0.split_off(1),
+        "csv" => return Err(refusal(&*name, "Write the path alone, which reads a header.")),
+        _ => {}
+    }
+    Ok(())
+}
+
 pub(super) fn select(select: &mut Select) -> Result<()> {
+    if select.flavor == SelectFlavor::FromFirstNoSelect {
+        select.flavor = SelectFlavor::Standard;
+        select.projection = vec![SelectItem::Wildcard(WildcardAdditionalOptions::default())];
+    }
     if !select.sort_by.is_empty() {
         return Err(refusal("SORT BY", "Write ORDER BY."));
     }

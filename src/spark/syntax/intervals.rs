@@ -12,8 +12,11 @@ use crate::spark::semantics::kernel::refusal;
 const MONTHS: [&str; 2] = ["year", "month"];
 const TIMES: [&str; 7] = ["week", "day", "hour", "minute", "second", "millisecond", "microsecond"];
 
-const WAY_ROUND: &str = "Write whole amounts with their units, as in INTERVAL 1 DAY 12 HOURS, and \
-    keep years and months apart from the rest.";
+/// In each of the units below a day.
+const MICROS: [f64; 5] = [3.6e9, 6e7, 1e6, 1e3, 1.0];
+
+const WAY_ROUND: &str = "Write whole amounts with their units, as in INTERVAL 1 DAY 12 HOURS. Keep \
+    years and months apart from the rest, and leave out hours that come to zero.";
 
 pub(super) fn respell(expr: &mut Expr) -> Result<()> {
     match expr {
@@ -59,7 +62,7 @@ fn amounts(text: &str, is_negated: bool) -> Option<String> {
         text.strip_prefix("interval ").unwrap_or(text).split_whitespace().collect();
     let has_months = MONTHS.iter().any(|unit| text.contains(unit));
     let units: &[&str] = if has_months { &MONTHS } else { &TIMES };
-    let mut parts = Vec::new();
+    let (mut parts, mut has_days, mut micros) = (Vec::new(), false, None);
     for pair in words.chunks(2) {
         let &[amount, unit] = pair else { return None };
         let unit = unit.strip_suffix('s').unwrap_or(unit);
@@ -72,8 +75,16 @@ fn amounts(text: &str, is_negated: bool) -> Option<String> {
         if !is_number || !units.contains(&unit) {
             return None;
         }
+        match TIMES.iter().skip(2).zip(MICROS).find(|(name, _)| **name == unit) {
+            Some((_, each)) => {
+                *micros.get_or_insert(0.0) += (amount.parse::<f64>().ok()? * each).round();
+            }
+            None => has_days = true,
+        }
         let sign = if amount.starts_with('-') == is_negated { "" } else { "-" };
         parts.push(format!("{sign}{size} {unit}"));
     }
-    (!parts.is_empty()).then(|| parts.join(" "))
+    // A date plus `1 day 0 hours` is a timestamp, which the interval's value would not show.
+    let hides_time = has_days && micros == Some(0.0_f64);
+    (!parts.is_empty() && !hides_time).then(|| parts.join(" "))
 }
