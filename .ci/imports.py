@@ -16,6 +16,7 @@ from pathlib import Path
 LAYERS = [
     "session",
     "print",
+    "views",
     "tables",
     "ffi",
     "rewrites",

@@ -5,6 +5,7 @@
 //! | Add the functions to your own `SessionContext` | [`register_all`], [`sql`] and [`expr_fn`] | None |
 //! | Run SQL over Parquet, CSV and JSON files, as `hll-sql` does | `Session` | `session` |
 //! | Read Delta tables, or use S3 | The same | `delta`, `s3` |
+//! | Answer repeated questions from materialized views | The same, or `views` | `views` |
 //! | Count under `UNICODE` or a locale's collation | `x COLLATE NAME` | `icu` |
 //!
 //! The README and the manual in `docs` have worked examples.
@@ -21,6 +22,9 @@ pub mod session;
 pub mod spark;
 #[cfg(feature = "session")]
 pub mod tables;
+#[cfg(feature = "session")]
+#[cfg_attr(not(feature = "views"), path = "views/absent.rs")]
+pub mod views;
 
 mod accumulate;
 mod compat;

@@ -6,6 +6,7 @@ use super::hash::{Coupon, Ranked, murmur3::Murmur3};
 use super::hll::overlap::Overlap;
 use super::hll::{Deviations, Form, LgK, Sketch, SketchView, Summary, UnionRules};
 use super::hllpp::HllPlusPlus;
+use super::hllpp::stored::Reunite;
 use super::loglog::{LogLog, Logged, sparse};
 use super::scratch::Scratch;
 use super::theta::{Intersect, LgNomEntries, Sorted, ThetaView, Unite, difference};
@@ -172,4 +173,15 @@ fn check_written(sketch: &Sketch) {
     }
     sketch.write_state(&mut state);
     Logged::<Sketch>::new(sketch.precision()).merge_state(&state, &mut Scratch::default()).unwrap();
+}
+
+/// Treats `bytes` as the registers that a materialized view stores.
+pub(crate) fn registers_bytes(bytes: &[u8]) {
+    let Ok(source) = Reunite::parse(bytes) else { return };
+    let (rules, scratch) = (Reunite(bytes[0] & 31), &mut Scratch::default());
+    let [mut state, mut again] = [rules.empty(), rules.empty()];
+    rules.add(&mut state, &source, scratch).unwrap();
+    let stored = state.to_stored(scratch);
+    rules.add(&mut again, &Reunite::parse(&stored).unwrap(), scratch).unwrap();
+    assert_eq!(state.estimate(scratch), again.estimate(scratch));
 }

@@ -7,6 +7,8 @@ use crate::accumulate::{Accumulators, Counting, Outcome};
 use crate::core::hllpp::HllPlusPlus;
 use crate::core::loglog::{LogLog, Logged};
 
+pub(crate) const DEFAULT_RELATIVE_SD: f64 = 0.05;
+
 pub(super) static FUNCTION: AggregateFunction = AggregateFunction {
     spec: Spec {
         name: "approx_count_distinct",
@@ -30,7 +32,7 @@ pub(super) static FUNCTION: AggregateFunction = AggregateFunction {
 fn plan(spec: &Spec, options: Options) -> Result<Box<dyn Accumulators>> {
     const REMEDY: &str = "Pass a constant from 0.0001 to 0.39.";
     let relative_sd = match options.constant {
-        Constant::Absent => Some(0.05),
+        Constant::Absent => Some(DEFAULT_RELATIVE_SD),
         Constant::Value(value) => value,
         Constant::Varying => {
             let detail = format!("relativeSD is not constant. {REMEDY}");

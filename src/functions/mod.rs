@@ -2,13 +2,15 @@
 
 mod framework;
 
-mod approx_count_distinct;
+pub(crate) mod approx_count_distinct;
 mod collate;
 mod hll_collated;
 mod hll_difference_estimate;
 mod hll_intersection_estimate;
 mod hll_nullable;
 mod hll_range_key;
+#[cfg(feature = "views")]
+pub(crate) mod hll_registers;
 mod hll_sketch_agg;
 mod hll_sketch_compact;
 mod hll_sketch_describe;

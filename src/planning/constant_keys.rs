@@ -50,8 +50,12 @@ impl Aggregations {
 fn hide_key(key: &mut Expr) {
     if !key.is_volatile() {
         let (table, name) = key.qualified_name();
-        let always = random().call(vec![]).lt(lit(2.0));
-        let branch = (Box::new(always), Box::new(std::mem::take(key)));
+        let branch = (Box::new(always()), Box::new(std::mem::take(key)));
         *key = Expr::Case(Case::new(None, vec![branch], None)).alias_qualified(table, name);
     }
+}
+
+/// The one volatile expression whose value is known.
+pub(crate) fn always() -> Expr {
+    random().call(vec![]).lt(lit(2.0))
 }

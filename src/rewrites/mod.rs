@@ -16,6 +16,8 @@ pub(crate) use constant::constant;
 pub(crate) use expressions::register;
 #[cfg(feature = "session")]
 pub(crate) use messages::without_trees;
+#[cfg(feature = "views")]
+pub(crate) use statement::sql_over;
 #[cfg(feature = "session")]
 pub(crate) use statement::{
     Tables, parse, passed_over, plan, rewrite_plan, schema_of, tables_in, tokenize,

@@ -46,10 +46,23 @@ pub(crate) type Tables = BTreeMap<TableReference, Option<Arc<dyn TableProvider>>
 /// # }
 /// ```
 pub async fn sql(ctx: &SessionContext, sql: &str) -> Result<DataFrame> {
-    run(ctx, sql).await.map_err(without_trees)
+    sql_over(ctx, sql, |tables| std::future::ready(Ok(tables))).await
 }
 
-async fn run(ctx: &SessionContext, sql: &str) -> Result<DataFrame> {
+/// The same, where `find` may give tables to the names that the context lacks.
+pub(crate) async fn sql_over<F: Future<Output = Result<Tables>>>(
+    ctx: &SessionContext,
+    sql: &str,
+    find: impl FnOnce(Tables) -> F,
+) -> Result<DataFrame> {
+    run(ctx, sql, find).await.map_err(without_trees)
+}
+
+async fn run<F: Future<Output = Result<Tables>>>(
+    ctx: &SessionContext,
+    sql: &str,
+    find: impl FnOnce(Tables) -> F,
+) -> Result<DataFrame> {
     let mut state = ctx.state();
     // The context may have been given our functions one by one.
     for function in functions::for_rewrites() {
@@ -63,7 +76,7 @@ async fn run(ctx: &SessionContext, sql: &str) -> Result<DataFrame> {
         return ctx.execute_logical_plan(nothing).await;
     }
     let statement = parse(tokens, &state)?;
-    let tables = tables_in(&statement, &state).await?;
+    let tables = find(tables_in(&statement, &state).await?).await?;
     ctx.execute_logical_plan(plan(statement, &tables, state).await?).await
 }
 

@@ -13,8 +13,8 @@ use datafusion::prelude::{SessionConfig, SessionContext};
 use super::catalog::Catalog;
 use super::{Result, Session};
 use crate::optimizer::{optimizer_rule, read_ahead_rule};
-use crate::spark;
 use crate::tables::{self, S3Access};
+use crate::{spark, views};
 
 const MOST_PARTITIONS: usize = 4096;
 
@@ -34,6 +34,7 @@ pub struct SessionBuilder {
     partitions: Option<usize>,
     memory_limit: Option<usize>,
     s3_access: S3Access,
+    views: Option<String>,
     cluster: Option<SessionStateBuilder>,
 }
 
@@ -58,6 +59,12 @@ impl SessionBuilder {
     /// How requests to S3 are signed.
     pub fn s3_access(self, s3_access: S3Access) -> Self {
         Self { s3_access, ..self }
+    }
+
+    /// Keeps materialized views in this folder, which is a path or a URL, and answers queries from
+    /// them. It needs the feature `views`.
+    pub fn views(self, folder: impl Into<String>) -> Self {
+        Self { views: Some(folder.into()), ..self }
     }
 
     /// Builds on a state whose query planner sends plans to other processes. The optimizations
@@ -100,6 +107,9 @@ impl SessionBuilder {
         state = tables::install(state.with_config(config).with_runtime_env(runtime));
         if self.spark {
             state = spark::install(state);
+        }
+        if let Some(folder) = self.views {
+            state = views::try_install(state, folder)?;
         }
         // Building a state again would register the functions' aliases in no fixed order.
         let mut context = SessionContext::new_with_state(state.build());

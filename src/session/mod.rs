@@ -18,6 +18,7 @@
 mod builder;
 mod catalog;
 mod error;
+mod execution;
 mod parameters;
 mod pipeline;
 mod rows;

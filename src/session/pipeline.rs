@@ -1,46 +1,27 @@
-//! The way of every statement, on its supervisor: parse, open its tables, plan, stage its output,
-//! execute, and publish or clean up.
+//! The way of every statement, on its supervisor: parse, open its tables and plan. [`execution`]
+//! does the rest.
 
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use chrono::SubsecRound;
-use datafusion::arrow::array::AsArray;
-use datafusion::arrow::datatypes::UInt64Type;
-use datafusion::common::{SchemaError, TableReference};
+use datafusion::common::SchemaError;
 use datafusion::error::DataFusionError;
 use datafusion::execution::SessionState;
-use datafusion::logical_expr::{DdlStatement, LogicalPlan, LogicalPlanBuilder};
-use datafusion::physical_plan::{collect, execute_stream};
+use datafusion::logical_expr::LogicalPlanBuilder;
 use datafusion::prelude::DataFrame;
 use datafusion::sql::parser::Statement as Parsed;
 use datafusion::sql::sqlparser::ast;
 use datafusion::sql::sqlparser::tokenizer::Token;
-use futures::StreamExt;
 
 use super::Result;
 use super::catalog::Catalog;
 use super::error::SessionError;
+use super::execution::{self, Planned};
 use super::rows::Rows;
 use super::statement::{Progress, Statement};
 use super::workers::{Job, on_pool};
-use crate::rewrites;
-use crate::tables::write::{self, Fixed, Staged};
-use crate::tables::{Table, versions};
-
-/// A statement that is ready to run.
-struct Planned {
-    plan: LogicalPlan,
-    /// Those of its tables.
-    warnings: Vec<String>,
-    fixed: Fixed,
-}
-
-impl From<LogicalPlan> for Planned {
-    fn from(plan: LogicalPlan) -> Self {
-        Self { plan, warnings: Vec::new(), fixed: Fixed::new() }
-    }
-}
+use crate::tables::{Table, versions, write};
+use crate::{rewrites, views};
 
 pub(super) async fn run_statement(
     statement: Statement,
@@ -49,13 +30,13 @@ pub(super) async fn run_statement(
 ) -> Result<Rows> {
     let progress = statement.progress();
     let planned = job.run(plan(statement, &catalog)).await?;
-    run_plan(planned, &catalog, &progress, &job).await
+    execution::run(planned, &catalog, &progress, &job).await
 }
 
 pub(super) async fn run_frame(frame: DataFrame, catalog: Arc<Catalog>, job: Job) -> Result<Rows> {
     let (state, plan) = frame.into_parts();
     let plan = job.run(async { rewrites::rewrite_plan(plan, state.config()) }).await?;
-    run_plan(plan.into(), &catalog, &Progress::default(), &job).await
+    execution::run(plan.into(), &catalog, &Progress::default(), &job).await
 }
 
 async fn plan(statement: Statement, catalog: &Catalog) -> Result<Planned> {
@@ -65,6 +46,10 @@ async fn plan(statement: Statement, catalog: &Catalog) -> Result<Planned> {
     };
     if let Some((nothing, warnings)) = rewrites::passed_over(&tokens, &state)? {
         return Ok(Planned { warnings, ..nothing.into() });
+    }
+    if let Some(command) = views::Command::parse(&tokens)? {
+        let (plan, warning) = on_pool(async move { views::run(command, &state).await }).await?;
+        return Ok(Planned { warnings: Vec::from_iter(warning), ..plan.into() });
     }
     let string = |token: &Token| match token {
         Token::SingleQuotedString(text) => Some(text.clone()),
@@ -86,6 +71,9 @@ async fn plan(statement: Statement, catalog: &Catalog) -> Result<Planned> {
         // A plan that is kept for later must look at the files again each time that it runs.
         let table = if is_kept(&statement) { table.clone() } else { table.clone().pinned() };
         tables.insert(name.clone(), Some(Arc::new(table)));
+    }
+    if !reads_no_rows(&statement) {
+        views::find(&mut tables, &state).await?;
     }
     let opened: Vec<_> = opened.into_iter().map(|(_, table)| table).collect();
     let warnings = opened.iter().flat_map(Table::warnings).cloned().collect();
@@ -121,80 +109,4 @@ async fn explained(error: DataFusionError, tables: &[Table], state: &SessionStat
         }
     }
     error.into()
-}
-
-async fn run_plan(
-    planned: Planned,
-    catalog: &Catalog,
-    progress: &Progress,
-    job: &Job,
-) -> Result<Rows> {
-    let mut staged = None;
-    let outcome = job.run(execute(planned, &mut staged, catalog, progress, job)).await;
-    let Some(unfinished) = staged else { return outcome };
-    let Some(leftover) = unfinished.discard().await else { return outcome };
-    if job.is_cancelled() {
-        job.leave_warning(leftover.clone());
-    }
-    outcome.map_err(|error| error.with_note(&leftover))
-}
-
-/// `staged` holds the output of a write until it is in place.
-async fn execute(
-    Planned { mut plan, mut warnings, fixed }: Planned,
-    staged: &mut Option<Staged>,
-    catalog: &Catalog,
-    progress: &Progress,
-    job: &Job,
-) -> datafusion::error::Result<Rows> {
-    let guessed = catalog.guesses.check(&plan)?;
-    let created = created_table(&plan, catalog)?;
-    *staged = Staged::divert(&mut plan, fixed, &catalog.context.state()).await?;
-    if let Some(output) = staged {
-        output.try_rights().await?;
-    }
-    let context = catalog.context.clone();
-    let frame = on_pool(async move { context.execute_logical_plan(plan).await }).await?;
-    if let Some(name) = created {
-        catalog.guesses.keep(&catalog.context.table_provider(name).await?, guessed);
-    }
-
-    // A cluster's stream has no columns when the optimizer can tell that it has no rows.
-    let schema = Arc::clone(frame.schema().inner());
-    if matches!(frame.logical_plan(), LogicalPlan::EmptyRelation(it) if !it.produce_one_row) {
-        return Ok(Rows::finished(schema, Vec::new(), warnings));
-    }
-    let is_query = !matches!(frame.logical_plan(), LogicalPlan::Copy(_) | LogicalPlan::Dml(_));
-    let (mut state, plan) = frame.into_parts();
-    // `now()` is in whole microseconds, so that it can be stored for Spark to read.
-    let start = &mut state.execution_props_mut().query_execution_start_time;
-    *start = start.map(|time| time.trunc_subsecs(6));
-    let (task, physical) = (state.task_ctx(), state.create_physical_plan(&plan).await?);
-    progress.follow(&physical);
-    let schema = Some(physical.schema()).filter(|it| !it.fields().is_empty()).unwrap_or(schema);
-    if is_query {
-        let batches = execute_stream(Arc::clone(&physical), task)?;
-        // The progress follows the plan for as long as something holds it.
-        let batches = batches.inspect(move |_| _ = &physical);
-        return Ok(Rows::start(schema, batches, warnings, job.lease.clone()));
-    }
-
-    let count = on_pool(collect(Arc::clone(&physical), task)).await;
-    let Some(output) = staged else { return Ok(Rows::finished(schema, count?, warnings)) };
-    let count = count.map_err(|error| output.explain(error))?;
-    let counts =
-        count.iter().filter_map(|it| it.columns().first()?.as_primitive_opt::<UInt64Type>());
-    warnings.extend(output.publish(counts.flatten().flatten().sum(), &state).await?);
-    *staged = None;
-    Ok(Rows::finished(schema, count, warnings))
-}
-
-/// The table in memory that a plan will create, if any.
-fn created_table(
-    plan: &LogicalPlan,
-    catalog: &Catalog,
-) -> datafusion::error::Result<Option<TableReference>> {
-    let LogicalPlan::Ddl(DdlStatement::CreateMemoryTable(table)) = plan else { return Ok(None) };
-    let is_new = table.or_replace || !catalog.context.table_exist(table.name.clone())?;
-    Ok(is_new.then(|| table.name.clone()))
 }

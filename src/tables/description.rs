@@ -16,7 +16,7 @@ use datafusion::object_store::{ObjectMeta, ObjectStore};
 use serde::{Deserialize, Serialize};
 
 use super::file_type::Kind;
-use super::parquet::Mapping;
+use super::parquet::{Mapping, Seal};
 use super::text::{Layout, TextFile};
 
 /// The files of a table at one moment, with their partition values, schema and text layout.
@@ -39,6 +39,9 @@ pub struct Description {
     pub(super) mapping: Option<Mapping>,
     /// For a Delta table.
     pub(super) version: Option<u64>,
+    /// The absolute path of a table that has one, and for Delta the table's id.
+    pub(super) root: Option<String>,
+    pub(super) id: Option<String>,
     /// In the order in which they are read.
     pub(super) files: Vec<DataFile>,
 }
@@ -62,10 +65,21 @@ impl Description {
 
     /// The same table with only these files.
     pub(super) fn with_files(&self, files: Vec<DataFile>) -> Self {
-        let Self { path, kind, schema, keys, guessed, mapping, version, files: _ } = self;
+        let Self { path, kind, schema, keys, guessed, mapping, version, root, id, files: _ } = self;
         let (path, keys, mapping) = (path.clone(), keys.clone(), mapping.clone());
         let (schema, guessed) = (Arc::clone(schema), guessed.clone());
-        Self { path, kind: *kind, schema, keys, guessed, mapping, version: *version, files }
+        Self {
+            path,
+            kind: *kind,
+            schema,
+            keys,
+            guessed,
+            mapping,
+            version: *version,
+            root: root.clone(),
+            id: id.clone(),
+            files,
+        }
     }
 }
 
@@ -78,8 +92,9 @@ pub(super) struct DataFile {
     location: String,
     pub(super) size: u64,
     /// In microseconds since 1970.
-    modified: i64,
-    e_tag: Option<String>,
+    pub(super) modified: i64,
+    /// For a Delta file, what tells its deletion vector from any other.
+    pub(super) e_tag: Option<String>,
     /// The text of its value for each of the table's keys.
     pub(super) keys: Vec<Option<String>>,
     /// If only the row groups that start in these bytes are meant.
@@ -88,6 +103,8 @@ pub(super) struct DataFile {
     pub(super) layout: Option<Layout>,
     /// The least and greatest values of its columns, as a Delta log gives them.
     pub(super) bounds: Option<String>,
+    /// For a file of a materialized view.
+    pub(super) seal: Option<Arc<Seal>>,
     /// A description that has one is never handed out.
     #[serde(skip)]
     pub(super) deleted: Option<Arc<dyn DeletionVector>>,
@@ -106,6 +123,7 @@ impl DataFile {
             range: None,
             layout: None,
             bounds: None,
+            seal: None,
             deleted: None,
         }
     }

@@ -34,12 +34,12 @@ impl fmt::Debug for TableError {
 }
 
 impl TableErrorKind {
-    pub(super) fn because(self, message: impl Into<String>) -> DataFusionError {
+    pub(crate) fn because(self, message: impl Into<String>) -> DataFusionError {
         DataFusionError::External(Box::new(TableError { kind: self, message: message.into() }))
     }
 
     /// Says where an error arose. It gets this kind unless it has one.
-    pub(super) fn at(self, place: impl fmt::Display, error: &DataFusionError) -> DataFusionError {
+    pub(crate) fn at(self, place: impl fmt::Display, error: &DataFusionError) -> DataFusionError {
         let known = match error.find_root() {
             DataFusionError::External(cause) => cause.downcast_ref::<TableError>(),
             _ => None,

@@ -26,7 +26,9 @@ impl Footers {
         if let Some(known) = self.known().get(&identity) {
             return Ok(Arc::clone(known));
         }
-        let read = Arc::new(ParquetFile::open(file.store(state)?, file.object()?, state).await?);
+        let read = Arc::new(
+            ParquetFile::open(file.store(state)?, file.object()?, file.seal.clone(), state).await?,
+        );
         self.known().insert(identity, Arc::clone(&read));
         Ok(read)
     }

@@ -39,13 +39,13 @@ mod markers;
 mod open;
 mod parquet;
 mod partitions;
-mod places;
+pub(crate) mod places;
 #[cfg_attr(not(feature = "s3"), path = "s3/absent.rs")]
 mod s3;
 mod snapshot;
 mod stores;
 mod stream_log;
-mod table;
+pub(crate) mod table;
 mod text;
 pub(crate) mod versions;
 pub(crate) mod write;

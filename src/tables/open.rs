@@ -16,7 +16,7 @@ use super::file_type::Kind;
 use super::listing::{Found, Listing, inner_path};
 use super::snapshot::Snapshot;
 use super::text::{self, Layout, Survey};
-use super::{arrow, delta, parquet, partitions};
+use super::{arrow, delta, parquet, partitions, places};
 use crate::spark;
 
 /// What `earlier` has learned is used again for the files that have not changed.
@@ -53,6 +53,7 @@ async fn try_open(
             }
             Found::Delta(url) => {
                 let description = delta::describe(path, &url, declared.as_of, state).await?;
+                footers.keep_only(&description.files);
                 return Snapshot::new(description, footers, Vec::new(), state).map(Arc::new);
             }
         }
@@ -95,9 +96,11 @@ async fn try_open(
         Arc::new(Schema::new(fields.map(|field| field.with_nullable(true)).collect::<Fields>()))
     });
     let keys = keys.iter().map(|key| key.name().clone()).collect();
-    let (mapping, version) = (None, None);
+    let (mapping, version, id) = (None, None, None);
+    let root = listings.first().filter(|_| listings.len() == 1).map(|it| places::absolute(&it.url));
     let description =
-        Description { path: name, kind, schema, keys, guessed, mapping, version, files };
+        Description { path: name, kind, schema, keys, guessed, mapping, version, root, id, files };
+    footers.keep_only(&description.files);
     Snapshot::new(description, footers, warnings, state).map(Arc::new)
 }
 

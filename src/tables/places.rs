@@ -63,6 +63,12 @@ pub(super) fn describe(base: &ListingTableUrl, path: &Path) -> String {
     format!("{}{path}", base.object_store().as_str().trim_start_matches("file://"))
 }
 
+/// A path that means the same from any working directory.
+pub(super) fn absolute(url: &ListingTableUrl) -> String {
+    let pattern = url.get_glob().as_ref().map(|pattern| format!("/{pattern}"));
+    describe(url, url.prefix()) + &pattern.unwrap_or_default()
+}
+
 /// `s3://bucket` and what follows its slash.
 fn split_store(path: &str) -> Option<(&str, &str)> {
     let (scheme, rest) = path.split_once("://")?;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use datafusion::arrow::array::{AsArray, RecordBatch, RecordBatchOptions, new_empty_array};
+use datafusion::arrow::array::{Array, AsArray, RecordBatch, RecordBatchOptions, new_empty_array};
 use datafusion::arrow::datatypes::{Schema, SchemaRef};
 use datafusion::catalog::Session;
 use datafusion::common::{DFSchema, ScalarValue};
@@ -44,7 +44,6 @@ impl Snapshot {
         state: &dyn Session,
     ) -> Result<Self> {
         let (files, fields) = (&description.files, description.key_fields()?);
-        footers.keep_only(files);
         let mut columns = Vec::new();
         for (index, key) in fields.iter().enumerate() {
             let value = |file: &DataFile| partitions::parse(file.keys[index].as_deref(), key);
@@ -80,31 +79,36 @@ impl Snapshot {
     }
 
     /// The positions of the files that may have rows which pass the filters.
-    fn choose(&self, filters: &[Expr], state: &dyn Session) -> Result<Vec<usize>> {
+    /// They are `among` these, if any are given.
+    pub(super) fn choose(
+        &self,
+        among: Option<&[usize]>,
+        filters: &[Expr],
+        state: &dyn Session,
+    ) -> Result<Vec<usize>> {
         let (on_keys, others): (Vec<_>, Vec<_>) =
             filters.iter().cloned().partition(|filter| self.decides(filter));
-        let mut chosen: Vec<_> = (0..self.keys.num_rows()).collect();
+        let mut chosen = among.map_or_else(|| (0..self.keys.num_rows()).collect(), <[_]>::to_vec);
         if let Some(filter) = conjunction(on_keys) {
             let filter =
                 state.create_physical_expr(filter, &DFSchema::try_from(self.keys.schema())?)?;
-            let passes = filter.evaluate(&self.keys)?.into_array(chosen.len())?;
-            let mut passes = passes.as_boolean().iter();
-            chosen.retain(|_| passes.next() == Some(Some(true)));
+            let passes = filter.evaluate(&self.keys)?.into_array(self.keys.num_rows())?;
+            let passes = passes.as_boolean();
+            chosen.retain(|&index| passes.is_valid(index) && passes.value(index));
         }
         bounds::narrow(&mut chosen, &self.description, others, state)?;
         Ok(chosen)
     }
 
-    /// Scans the `used` columns, which are among the table's.
+    /// Scans the `used` columns, which are among the table's, of the `chosen` files.
     pub(super) async fn scan(
         &self,
         used: SchemaRef,
-        filters: &[Expr],
+        chosen: Vec<usize>,
         limit: Option<usize>,
         state: &dyn Session,
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let Description { kind, files, path, .. } = &self.description;
-        let chosen = self.choose(filters, state)?;
         let Some(&first) = chosen.first() else { return Ok(Arc::new(EmptyExec::new(used))) };
 
         let schema = TableSchema::builder(Arc::new(self.description.stored()))
@@ -163,11 +167,15 @@ impl Snapshot {
         parquet::prepare(self.partitioned(index)?, &footer, schema.file_schema(), mapping, &deleted)
     }
 
-    /// The files that the filters leave, in a part for each of the session's partitions.
-    pub(super) fn split(&self, filters: &[Expr], state: &dyn Session) -> Result<Vec<Description>> {
+    /// The `chosen` files, in a part for each of the session's partitions.
+    pub(super) fn split(
+        &self,
+        chosen: Vec<usize>,
+        state: &dyn Session,
+    ) -> Result<Vec<Description>> {
         let count = state.config().target_partitions();
         let position = |index: usize| Ok(self.partitioned(index)?.with_extension(index));
-        let chosen = self.choose(filters, state)?.into_iter().map(position);
+        let chosen = chosen.into_iter().map(position);
         let mut groups = FileGroup::new(chosen.collect::<Result<_>>()?).split_files(count);
         if self.description.kind == Kind::Parquet {
             let smallest = state.config_options().optimizer.repartition_file_min_size;

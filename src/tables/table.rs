@@ -1,5 +1,8 @@
 //! The table provider.
 
+#[cfg(feature = "views")]
+pub(crate) mod files;
+
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use async_trait::async_trait;
@@ -31,6 +34,8 @@ pub struct Table {
     source: Option<Arc<Source>>,
     /// It reads the files of `snapshot`, whatever has changed since.
     is_pinned: bool,
+    /// The positions of the only files that it reads, if not all.
+    only: Option<Vec<usize>>,
 }
 
 #[derive(Debug)]
@@ -55,13 +60,17 @@ impl Table {
     pub(super) async fn declared(declared: Declaration, state: &dyn Session) -> Result<Self> {
         let snapshot = open(&declared, None, state).await?;
         let source = Source { declared, latest: Mutex::new(Arc::clone(&snapshot)) };
-        Ok(Self { snapshot, source: Some(Arc::new(source)), is_pinned: false })
+        Ok(Self { snapshot, source: Some(Arc::new(source)), is_pinned: false, only: None })
     }
 
     /// A table that reads just the files of a description.
     pub fn described(description: Description, state: &dyn Session) -> Result<Self> {
-        let snapshot = Snapshot::new(description, Footers::default(), Vec::new(), state)?;
-        Ok(Self { snapshot: Arc::new(snapshot), source: None, is_pinned: true })
+        Self::of(description, Footers::default(), state)
+    }
+
+    fn of(description: Description, footers: Footers, state: &dyn Session) -> Result<Self> {
+        let snapshot = Snapshot::new(description, footers, Vec::new(), state)?;
+        Ok(Self { snapshot: Arc::new(snapshot), source: None, is_pinned: true, only: None })
     }
 
     /// What the user should be told of how the files were read, such as a skipped title.
@@ -78,7 +87,8 @@ impl Table {
         filters: &[Expr],
         state: &dyn Session,
     ) -> Result<Vec<Description>> {
-        let parts = self.current(state).await?.split(filters, state)?;
+        let current = self.current(state).await?;
+        let parts = current.split(current.choose(self.only.as_deref(), filters, state)?, state)?;
         let mut files = parts.iter().flat_map(|part| &part.files);
         if let Some(file) = files.find(|file| file.deleted.is_some()) {
             return not_impl_err!(
@@ -201,7 +211,9 @@ impl TableProvider for Table {
         };
         let current = self.current(state).await?;
         self.check_unchanged(&current, &used, filters)?;
-        current.scan(used, filters, limit, state).await
+        current
+            .scan(used, current.choose(self.only.as_deref(), filters, state)?, limit, state)
+            .await
     }
 
     async fn insert_into(

@@ -25,7 +25,7 @@ use datafusion::execution::{FunctionRegistry, SessionStateBuilder};
 use datafusion::prelude::{SessionConfig, SessionContext};
 use datafusion_hll::Session;
 use datafusion_hll::session::SessionBuilder;
-use datafusion_hll::tables;
+use datafusion_hll::{tables, views};
 
 use crate::codec::Codec;
 use crate::planner::DescribeTables;
@@ -61,6 +61,9 @@ pub fn register_on_scheduler(config: &mut SchedulerConfig) {
         let state = SessionStateBuilder::new_from_existing(state).with_query_planner(planner);
         let mut state = tables::install(state).build();
         register(&mut state)?;
+        views::aggregate_functions()
+            .into_iter()
+            .try_for_each(|it| state.register_udaf(it).map(drop))?;
         Ok(state)
     }));
     let codec =
@@ -99,7 +102,9 @@ pub fn register_on_executor(config: &mut ExecutorProcessConfig) {
         let name = function.name().to_owned();
         registry.scalar_functions.insert(name, function);
     }
-    for function in datafusion_hll::aggregate_functions() {
+    for function in
+        datafusion_hll::aggregate_functions().into_iter().chain(views::aggregate_functions())
+    {
         let name = function.name().to_owned();
         registry.aggregate_functions.insert(name, function);
     }

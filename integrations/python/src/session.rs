@@ -8,6 +8,7 @@ use datafusion::arrow::ffi_stream::{ArrowArrayStreamReader, FFI_ArrowArrayStream
 use datafusion::common::ScalarValue;
 use datafusion::datasource::MemTable;
 use datafusion::error::DataFusionError;
+use datafusion_hll::session::SessionBuilder;
 use datafusion_hll::tables::S3Access;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -28,6 +29,7 @@ impl Session {
         partitions: Option<usize>,
         memory_limit: Option<usize>,
         s3: &str,
+        views: Option<String>,
     ) -> PyResult<Self> {
         let access = match s3 {
             "variables" => S3Access::Variables,
@@ -40,6 +42,7 @@ impl Session {
             }
         };
         let builder = datafusion_hll::Session::builder().spark(spark).partitions(partitions);
+        let builder = views.into_iter().fold(builder, SessionBuilder::views);
         builder.memory_limit(memory_limit).s3_access(access).build().map(Self).map_err(raise)
     }
 

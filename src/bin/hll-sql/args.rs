@@ -52,6 +52,10 @@ pub struct Args {
     #[arg(long)]
     pub spark: bool,
 
+    /// Keep materialized views in this folder, and answer queries from them
+    #[arg(long, value_name = "FOLDER", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    pub views: Option<String>,
+
     /// Print each statement's time on standard error
     #[arg(long)]
     pub timing: bool,

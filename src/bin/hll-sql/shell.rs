@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use datafusion_hll::Session;
 use datafusion_hll::print::{Format, Printer};
-use datafusion_hll::session::{Parameters, Progress, Statement};
+use datafusion_hll::session::{Parameters, Progress, SessionBuilder, Statement};
 
 use crate::args::{Args, NamedTable};
 use crate::console::{self, with_progress};
@@ -24,12 +24,12 @@ pub struct Shell {
 
 impl Shell {
     pub fn new(args: &Args) -> Result<Self, Failure> {
-        let session = Session::builder()
+        let options = Session::builder()
             .spark(args.spark)
             .partitions(args.partitions.map(usize::from))
             .memory_limit(args.memory_limit)
-            .s3_access(args.s3_access())
-            .build()?;
+            .s3_access(args.s3_access());
+        let session = args.views.iter().fold(options, SessionBuilder::views).build()?;
         let parameters = args.parameters.iter().cloned().collect();
         Ok(Self {
             session,

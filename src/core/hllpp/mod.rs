@@ -2,6 +2,8 @@
 
 mod estimate;
 mod sliding;
+#[cfg(any(feature = "views", test, fuzzing))]
+pub(crate) mod stored;
 mod tables;
 
 #[cfg(test)]

@@ -32,8 +32,11 @@ mod types;
 
 use std::sync::Arc;
 
+use datafusion::arrow::datatypes::DataType;
+use datafusion::common::ScalarValue;
+use datafusion::error::Result;
 use datafusion::execution::SessionStateBuilder;
-use datafusion::prelude::SessionConfig;
+use datafusion::prelude::{Expr, SessionConfig, lit};
 
 pub use self::library::{
     aggregate_implementations, scalar_implementations, window_implementations,
@@ -67,4 +70,10 @@ pub(super) fn install(builder: SessionStateBuilder) -> SessionStateBuilder {
 /// Whether [`install`] has prepared the session that has this configuration.
 pub(crate) fn is_on(config: &SessionConfig) -> bool {
     config.get_extension::<SparkPlanner>().is_some()
+}
+
+/// Spark's `avg` of decimals of the type `input`, from their sum and their number.
+#[cfg_attr(not(feature = "views"), expect(dead_code))]
+pub(crate) fn decimal_mean(sum: Expr, count: Expr, input: &DataType) -> Result<Expr> {
+    Ok(kernels::numbers::MEAN.call(vec![sum, count, lit(ScalarValue::try_new_null(input)?)]))
 }

@@ -7,6 +7,7 @@ use async_trait::async_trait;
 use chrono::DateTime;
 use datafusion::arrow::array::{Array, AsArray, RecordBatch};
 use datafusion::arrow::datatypes::Int64Type;
+use datafusion::arrow::util::display::array_value_to_string;
 use datafusion::common::exec_err;
 use datafusion::common::runtime::SpawnedTask;
 use datafusion::datasource::listing::ListingTableUrl;
@@ -71,6 +72,7 @@ pub(super) async fn files(
 
             let Details { bounds, vector } = details.remove(&add.path).unwrap_or_default();
             file.bounds = bounds;
+            file.e_tag = vector.as_ref().map(|vector| vector.id.clone());
             match vector {
                 _ if !add.dv_info.has_vector() => {}
                 Some(Vector { rows: 0, .. }) => {}
@@ -107,6 +109,8 @@ struct Vector {
     /// Of its path, or of its text if it is inline.
     length: usize,
     rows: i64,
+    /// Its path or text, and where it starts in that file.
+    id: String,
 }
 
 /// By the file's path. The rows past the end of `is_live` are live too.
@@ -118,8 +122,10 @@ fn details(rows: &RecordBatch, is_live: &[bool]) -> HashMap<String, Details> {
     let vector = |row: usize| {
         let vectors = rows.column_by_name("deletionVector")?.as_struct_opt()?;
         let counts = vectors.column_by_name("cardinality")?.as_primitive_opt::<Int64Type>()?;
-        let length = text(vectors.column_by_name("pathOrInlineDv"), row)?.len();
-        Some(Vector { length, rows: counts.value(row) })
+        let place = text(vectors.column_by_name("pathOrInlineDv"), row)?;
+        let offset = array_value_to_string(vectors.column_by_name("offset")?, row).ok()?;
+        let (length, rows) = (place.len(), counts.value(row));
+        Some(Vector { length, rows, id: format!("{place}@{offset}:{rows}") })
     };
     let of_row = |row| {
         let details =

@@ -20,6 +20,7 @@ pub(super) use self::commits::Commits;
 use super::description::Description;
 use super::file_type::Kind;
 use super::parquet::{Mapping, collations};
+use super::places::absolute;
 use super::versions::AsOf;
 use crate::spark::names::check_distinct;
 
@@ -62,8 +63,9 @@ pub(super) async fn describe(
     };
     let files = log::files(&snapshot, &log, url, &Vec::from_iter(keys.iter().map(label))).await?;
     let (path, schema) = (path.to_owned(), Arc::new(schema));
+    let (root, id) = (Some(absolute(url)), Some(metadata.id().to_owned()));
     let (kind, guessed) = (Kind::Parquet, Vec::new());
-    Ok(Description { path, kind, schema, keys, guessed, mapping, version, files })
+    Ok(Description { path, kind, schema, keys, guessed, mapping, version, root, id, files })
 }
 
 pub(super) fn log_store(url: &ListingTableUrl, state: &dyn Session) -> Result<LogStoreRef> {

@@ -10,10 +10,11 @@ use datafusion::datasource::file_format::parquet::{
 };
 use datafusion::datasource::physical_plan::parquet::metadata::DFParquetMetadata;
 use datafusion::error::Result;
-use datafusion::object_store::{ObjectMeta, ObjectStore};
+use datafusion::object_store::{ObjectMeta, ObjectStore, ObjectStoreExt};
 use datafusion::parquet::arrow::parquet_to_arrow_schema;
 use datafusion::parquet::file::metadata::{PageIndexPolicy, ParquetMetaData};
 
+use super::seal::Seal;
 use crate::tables::error::within;
 
 #[derive(Clone, Debug)]
@@ -23,25 +24,35 @@ pub(in crate::tables) struct ParquetFile {
     pub(super) footer: Arc<ParquetMetaData>,
     /// As DataFusion would read the file alone.
     pub(super) schema: Arc<Schema>,
+    pub(super) seal: Option<Arc<Seal>>,
 }
 
 impl ParquetFile {
     pub(in crate::tables) async fn open(
         store: Arc<dyn ObjectStore>,
         object: ObjectMeta,
+        seal: Option<Arc<Seal>>,
         state: &dyn Session,
     ) -> Result<Self> {
         let options = options(state);
         let opening = async {
-            let footer = DFParquetMetadata::new(&*store, &object)
-                .with_metadata_size_hint(options.global.metadata_size_hint)
-                .with_page_index_policy(Some(PageIndexPolicy::Skip))
-                .fetch_metadata()
-                .await?;
+            let footer = match &seal {
+                Some(seal) => {
+                    let end = object.size.saturating_sub(seal.footer_length())..object.size;
+                    Arc::new(seal.open_footer(&store.get_range(&object.location, end).await?)?)
+                }
+                None => {
+                    DFParquetMetadata::new(&*store, &object)
+                        .with_metadata_size_hint(options.global.metadata_size_hint)
+                        .with_page_index_policy(Some(PageIndexPolicy::Skip))
+                        .fetch_metadata()
+                        .await?
+                }
+            };
             Ok((Arc::new(schema(&footer, &options)?), footer))
         };
         let (schema, footer) = opening.await.map_err(|error| within(name_of(&object), &error))?;
-        Ok(Self { object, store, footer, schema })
+        Ok(Self { object, store, footer, schema, seal })
     }
 
     pub(super) fn name(&self) -> &str {

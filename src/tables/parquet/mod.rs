@@ -9,9 +9,11 @@ mod floats;
 mod names;
 mod scan;
 mod schema;
+mod seal;
 mod structs;
 
 pub(super) use file::ParquetFile;
 pub(super) use names::Mapping;
 pub(super) use scan::{prepare, scan};
 pub(super) use schema::common_fields;
+pub(crate) use seal::Seal;

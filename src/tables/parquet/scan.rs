@@ -25,12 +25,13 @@ use datafusion::parquet::errors::Result as ParquetResult;
 use datafusion::parquet::file::metadata::ParquetMetaData;
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::metrics::ExecutionPlanMetricsSet;
-use futures::FutureExt;
 use futures::future::{BoxFuture, ready};
+use futures::{FutureExt, TryFutureExt};
 
 use super::blame::NamingFiles;
 use super::file::{ParquetFile, options};
 use super::names::Mapping;
+use super::seal::Seal;
 use super::structs::AllowReplacedFields;
 use super::{calendar, floats, names};
 use crate::tables::error::within;
@@ -116,28 +117,37 @@ impl ParquetFileReaderFactory for WithOurFooters {
         size_hint: Option<usize>,
         metrics: &ExecutionPlanMetricsSet,
     ) -> Result<Box<dyn AsyncFileReader + Send>> {
-        let ParquetFile { store, footer, .. } = footer_of(&file)?.clone();
+        let ParquetFile { store, footer, seal, .. } = footer_of(&file)?.clone();
         let factory = DefaultParquetFileReaderFactory::new(store);
         let inner = factory.create_reader(partition, file, size_hint, metrics)?;
-        Ok(Box::new(Reader { inner, footer }))
+        Ok(Box::new(Reader { inner, footer, seal }))
     }
 }
 
 struct Reader {
     inner: Box<dyn AsyncFileReader + Send>,
     footer: Arc<ParquetMetaData>,
+    seal: Option<Arc<Seal>>,
 }
 
 impl AsyncFileReader for Reader {
     fn get_bytes(&mut self, range: Range<u64>) -> BoxFuture<'_, ParquetResult<Bytes>> {
-        self.inner.get_bytes(range)
+        self.get_byte_ranges(vec![range]).map_ok(|mut read| read.remove(0)).boxed()
     }
 
     fn get_byte_ranges(
         &mut self,
         ranges: Vec<Range<u64>>,
     ) -> BoxFuture<'_, ParquetResult<Vec<Bytes>>> {
-        self.inner.get_byte_ranges(ranges)
+        let Self { inner, footer, seal } = self;
+        let Some(seal) = seal else { return inner.get_byte_ranges(ranges) };
+        Box::pin(async move {
+            let read = inner.get_byte_ranges(ranges.clone()).await?;
+            for (range, bytes) in ranges.iter().zip(&read) {
+                seal.check_column(footer, range.start, bytes)?;
+            }
+            Ok(read)
+        })
     }
 
     fn get_metadata<'a>(

@@ -4,6 +4,7 @@
 //! hidden folder ([`staging`]), and from there to a file, a [`folder`] or a [`delta`] table.
 
 pub(super) mod lines;
+pub(crate) mod moves;
 pub(super) mod null_keys;
 pub(super) mod request;
 pub(super) mod types;
@@ -16,7 +17,6 @@ mod folder;
 mod folder_names;
 mod insert;
 mod json;
-mod moves;
 mod old_files;
 mod settle;
 mod staging;

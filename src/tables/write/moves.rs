@@ -21,25 +21,25 @@ const MOVES_AT_ONCE: usize = 16;
 
 /// The file or folder that a statement writes.
 #[derive(Clone)]
-pub(super) struct Target {
-    pub(super) url: ListingTableUrl,
-    pub(super) store: Arc<dyn ObjectStore>,
+pub(crate) struct Target {
+    pub(crate) url: ListingTableUrl,
+    pub(crate) store: Arc<dyn ObjectStore>,
 }
 
 impl Target {
-    pub(super) fn path(&self) -> &Path {
+    pub(crate) fn path(&self) -> &Path {
         self.url.prefix()
     }
 
-    pub(super) fn on_disk(&self, path: &Path) -> Option<std::path::PathBuf> {
+    pub(crate) fn on_disk(&self, path: &Path) -> Option<std::path::PathBuf> {
         local(&self.url, path)
     }
 
-    pub(super) async fn list(&self, folder: &Path) -> Result<Vec<ObjectMeta>> {
+    pub(crate) async fn list(&self, folder: &Path) -> Result<Vec<ObjectMeta>> {
         Ok(self.store.list(Some(folder)).try_collect().await?)
     }
 
-    pub(super) async fn find(&self, file: &Path) -> Result<Option<ObjectMeta>> {
+    pub(crate) async fn find(&self, file: &Path) -> Result<Option<ObjectMeta>> {
         match self.store.head(file).await {
             Err(object_store::Error::NotFound { .. }) => Ok(None),
             found => Ok(Some(found?)),
@@ -84,7 +84,7 @@ impl Target {
     }
 
     /// A file that is not there counts as deleted.
-    pub(super) async fn delete(&self, files: impl IntoIterator<Item = Path>) -> Result<()> {
+    pub(crate) async fn delete(&self, files: impl IntoIterator<Item = Path>) -> Result<()> {
         let files = Vec::from_iter(files);
         let removals = self.store.delete_stream(stream::iter(files).map(Ok).boxed());
         for removal in removals.collect::<Vec<_>>().await {
@@ -105,7 +105,7 @@ impl Target {
     }
 
     /// On a disk, removes `folder` and those above it while they are empty, but not `top`.
-    pub(super) fn prune(&self, folder: &Path, top: &Path) {
+    pub(crate) fn prune(&self, folder: &Path, top: &Path) {
         let Some((folder, top)) = self.on_disk(folder).zip(self.on_disk(top)) else { return };
         let mut below = folder.ancestors().take_while(|it| it.starts_with(&top) && *it != top);
         below.all(|folder| fs::remove_dir(folder).is_ok());

@@ -36,6 +36,8 @@ class Session:
         memory_limit: Spill to disk beyond this many bytes of working memory.
         s3: Sign requests to S3 with the keys in the ``AWS_*`` variables, or failing those with
             this machine's instance role, or not at all.
+        views: Keep materialized views in this folder, which may be on S3, and answer queries from
+            them.
     """
 
     __module__ = "datafusion_hll"
@@ -47,11 +49,13 @@ class Session:
         partitions: int | None = None,
         memory_limit: int | None = None,
         s3: Literal["variables", "instance-role", "unsigned"] = "variables",
+        views: str | os.PathLike[str] | None = None,
     ) -> None:
         for name, number in {"partitions": partitions, "memory_limit": memory_limit}.items():
             if number is not None and number < 1:
                 raise ValueError(f"{name} must be at least 1, not {number}")
-        self._native = _native.Session(spark, partitions, memory_limit, s3)
+        folder = None if views is None else os.fspath(views)
+        self._native = _native.Session(spark, partitions, memory_limit, s3, folder)
 
     def register_table(self, name: str, source: str | os.PathLike[str] | ArrowStream) -> None:
         """Make a table known by a name, in place of any that had it.

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use datafusion_hll::Session;
 use datafusion_hll::print::{Format, Printer, escaped};
+use datafusion_hll::session::SessionBuilder;
 
 use crate::address::Address;
 use crate::s3::S3Flags;
@@ -51,6 +52,10 @@ pub struct Args {
     #[arg(long)]
     spark: bool,
 
+    /// Keep materialized views in this folder, which every machine must reach, and use them
+    #[arg(long, value_name = "FOLDER")]
+    views: Option<String>,
+
     /// How long to wait for the scheduler to be up and to have an executor
     #[arg(long, value_name = "SECONDS", default_value_t = 10)]
     wait: u64,
@@ -76,6 +81,7 @@ pub async fn run(args: Args) -> Result<()> {
         .spark(args.spark)
         .partitions(args.partitions.map(usize::from))
         .s3_access(args.s3.access());
+    let options = args.views.iter().fold(options, SessionBuilder::views);
     let session =
         datafusion_hll_ballista::session(&format!("df://{}", args.scheduler), options).await?;
     let outcome = tokio::select! {

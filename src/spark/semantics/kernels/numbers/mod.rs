@@ -19,6 +19,7 @@ mod types;
 use crate::spark::semantics::kernel::Kernel;
 
 pub(in crate::spark::semantics) use self::aggregates::aggregates;
+pub(in crate::spark::semantics) use self::aggregates::exact::MEAN;
 pub(in crate::spark::semantics) use self::casts::{cast, casts, is_native};
 pub(in crate::spark::semantics) use self::ranks::windows;
 
@@ -28,7 +29,7 @@ pub(super) const ALL: &[&Kernel] = {
     &[
         &ADD, &SUBTRACT, &MULTIPLY, &DIVIDE, &DIV, &REMAINDER, &PMOD, &AND, &OR, &XOR,
         &TRY_ADD, &TRY_SUBTRACT, &TRY_MULTIPLY, &TRY_DIVIDE, &TRY_MOD,
-        &ABS, &NEGATIVE, &ROUND, &CEIL, &FLOOR,
+        &ABS, &NEGATIVE, &ROUND, &CEIL, &FLOOR, &MEAN,
         &BIN, &BIT_COUNT, &BIT_GET, &SHIFT_LEFT, &SHIFT_RIGHT, &SHIFT_RIGHT_UNSIGNED,
         &ACOS, &ACOSH, &ASIN, &ASINH, &ATAN, &ATAN2, &ATANH, &CBRT, &COS, &COSH, &COT, &CSC,
         &DEGREES, &EXP, &EXPM1, &FACTORIAL, &HYPOT, &LN, &LOG, &LOG10, &LOG1P, &LOG2, &POWER,

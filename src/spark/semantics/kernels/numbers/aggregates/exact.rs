@@ -18,6 +18,7 @@ use super::super::decimals::{Rounding, divide, ten_to};
 use super::super::digits::half_up;
 use super::super::types::{MAX_PRECISION, Numeric};
 use super::fold::overflow;
+use crate::spark::semantics::kernel::Kernel;
 
 /// Spark finds the mean of decimals up to this precision as a double.
 const MEAN_AS_DOUBLE: i32 = 11;
@@ -122,6 +123,28 @@ impl Exact {
         Ok(mean.filter(|mean| result.range().contains(mean)))
     }
 }
+
+/// `spark_mean(sum, count, NULL)` is the `avg` of decimals that have the type of that NULL, from
+/// their sum and their number.
+pub(in crate::spark::semantics) const MEAN: Kernel = Kernel {
+    name: "spark_mean",
+    returns: |types| Ok(Total::Mean.result(Numeric::of_argument(&types[2])?).data_type()),
+    body: |call| {
+        let input = Numeric::of_argument(&call.arguments[2].data_type())?;
+        let mean = |(sum, count): (Option<i128>, Option<i64>)| {
+            let Some((sum, count)) = sum.zip(count) else { return Ok(None) };
+            let group = Exact {
+                total: i256::from_i128(sum),
+                count,
+                ..Exact::new(Total::Mean, input, false)
+            };
+            group.digits()?.ok_or_else(overflow).map(Some)
+        };
+        let (sums, counts) = (call.values::<Decimal128Type>(0)?, call.values::<Int64Type>(1)?);
+        let means = sums.iter().zip(&counts).map(mean).collect::<Result<Decimal128Array>>()?;
+        Ok(Arc::new(means.with_data_type(call.returns.clone())))
+    },
+};
 
 impl Accumulator for Exact {
     fn update_batch(&mut self, columns: &[ArrayRef]) -> Result<()> {

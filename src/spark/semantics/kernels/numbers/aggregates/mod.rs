@@ -3,7 +3,7 @@
 mod any_value;
 mod collect;
 mod doubles;
-mod exact;
+pub(super) mod exact;
 mod extremes;
 mod fold;
 mod frame;
