@@ -10,6 +10,7 @@ use datafusion::object_store::memory::InMemory;
 use datafusion::object_store::path::Path;
 use datafusion::object_store::*;
 use datafusion_hll::Session;
+use datafusion_hll::session::SessionBuilder;
 use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt};
 use tokio::sync::Notify;
@@ -46,9 +47,12 @@ impl FaultyStore {
         Self { files: Arc::clone(files), fault, ..Self::default() }
     }
 
-    /// A session that has it as `mock://bucket`.
+    /// A session that has it as `mock://bucket`, and keeps any views there.
     pub fn site(&self) -> Site {
-        let session = Session::builder().partitions(1).build().unwrap();
+        let views = cfg!(feature = "views").then_some("mock://bucket/views");
+        let options =
+            views.into_iter().fold(Session::builder().partitions(1), SessionBuilder::views);
+        let session = options.build().unwrap();
         let url = ObjectStoreUrl::parse("mock://bucket").unwrap();
         session.context().register_object_store(url.as_ref(), Arc::new(self.clone()));
         Site::of(session)

@@ -48,6 +48,8 @@ mod spark_sweep;
 mod sql_files;
 #[cfg(feature = "cli")]
 mod tables;
+#[cfg(feature = "views")]
+mod views;
 #[cfg(feature = "session")]
 mod writes;
 

@@ -318,3 +318,27 @@ fn a_flag_allows_unsigned_requests_or_the_instance_role() {
     assert_eq!(run("--s3-instance-role", bucket.port).last_line(), "5");
     run("--s3-instance-role", denies_the_role).fails_saying(&["403"]);
 }
+
+#[test]
+#[ignore = "needs an S3 server"]
+fn a_view_and_its_table_are_kept_on_s3() {
+    let (bucket, folder) = (Bucket::create(), Folder::empty());
+    let run = |port, sql: &str| {
+        finish(
+            command(&folder, port, &bucket.name, sql)
+                .arg(format!("--views=s3://{}/a b", bucket.name)),
+        )
+    };
+    let add = "COPY (SELECT value AS n FROM range(9)) TO '@/t/' STORED AS PARQUET OPTIONS ('mode' 'append')";
+    let total = "SELECT approx_count_distinct(n), sum(n) FROM '@/t'";
+    run(bucket.port, &format!("{add}; CREATE MATERIALIZED VIEW v AS {total}; {add}")).output();
+    let failing = faulty(bucket.port, "PUT /", Fault::Denies);
+    run(failing, "REFRESH MATERIALIZED VIEW v").fails_saying(&["view v", "403"]);
+    for scanned in ["1 of 2", "0 of 2"] {
+        assert!(run(bucket.port, &format!("EXPLAIN {total}")).output().contains(scanned));
+        assert_eq!(run(bucket.port, total).last_line(), "9,72");
+        run(bucket.port, "REFRESH MATERIALIZED VIEW v").output();
+    }
+    run(bucket.port, "DROP MATERIALIZED VIEW v").output();
+    assert!(bucket.keys().iter().all(|key| key.starts_with("t/")));
+}

@@ -162,13 +162,13 @@ def test_the_manuals_examples_run() -> None:
         dt.datetime(2024, 2, 29, 1, 2, tzinfo=dt.timezone(dt.timedelta(hours=-5))),
     ],
 )
-def test_a_parameter_comes_back_as_it_was_given(value):
+def test_a_parameter_comes_back_as_it_was_given(value: object) -> None:
     session = datafusion_hll.Session()
     rows = session.sql("SELECT $a AS a, $b AS b", {"a": value}, b=value)
     assert rows.to_pylist() == [{"a": value, "b": value}]
 
 
-def test_a_delta_table_that_we_write_is_read_by_the_deltalake_package(tmp_path):
+def test_a_delta_table_that_we_write_is_read_by_the_deltalake_package(tmp_path: Path) -> None:
     session = datafusion_hll.Session()
     daily = "SELECT $day AS day, hll_sketch_agg(value) AS users FROM range($n)"
     copy = f"COPY ({daily}) TO $path STORED AS DELTA PARTITIONED BY (day) OPTIONS ('mode' $mode)"
@@ -181,3 +181,18 @@ def test_a_delta_table_that_we_write_is_read_by_the_deltalake_package(tmp_path):
     stored = table.to_pyarrow_table().sort_by("day").to_pylist()
     assert [row["day"].day for row in stored] == [1, 2]
     assert stored[1:] == session.sql(daily, values).to_pylist()
+
+
+def test_a_materialized_view_serves_a_later_session(tmp_path: Path) -> None:
+    def session(views: Path | None = None) -> datafusion_hll.Session:
+        made = datafusion_hll.Session(views=views)
+        made.register_table("events", tmp_path / "events.parquet")
+        return made
+
+    pandas.DataFrame({"day": [1, 1, 2], "id": [7, 8, 7]}).to_parquet(tmp_path / "events.parquet")
+    daily = "SELECT day, approx_count_distinct(id) FROM events GROUP BY day"
+    session(views=tmp_path / "views").sql(f"CREATE MATERIALIZED VIEW daily AS {daily}")
+    later = session(views=tmp_path / "views")
+    query = "SELECT approx_count_distinct(id) AS n FROM events"
+    assert later.sql(query).to_pylist() == session().sql(query).to_pylist() == [{"n": 2}]
+    assert later.sql(f"EXPLAIN {query}").to_pylist()[0]["plan"].startswith("daily serves")

@@ -178,6 +178,20 @@ mod tests {
     }
 
     #[test]
+    fn the_bytes_of_both_forms_are_frozen() {
+        let mut sparse = [0; 16];
+        sparse[9] = 3;
+        let dense = [2, 3, 4, 5, 6, 7, 8, 9, 17, 2, 2, 2, 2, 2, 2, 40];
+        let nibbles = [0x44, 2, 0xf0, 1, 2, 3, 4, 5, 6, 0xf7, 0x8f, 2, 0, 0];
+        for (ranks, bytes) in [(sparse, &[4, 0x39, 0, 0, 0][..]), (dense, &nibbles)] {
+            let (mut sketch, scratch) = (Reunite(4).empty(), &mut Scratch::default());
+            Reunite(4).add(&mut sketch, &Reunite::parse(bytes).unwrap(), scratch).unwrap();
+            assert_eq!(sketch.to_stored(scratch), bytes);
+            assert_eq!(registers(sketch), ranks);
+        }
+    }
+
+    #[test]
     fn a_union_of_stored_sketches_has_the_registers_of_one_that_saw_it_all() {
         let (rng, scratch) = (&mut fastrand::Rng::with_seed(1), &mut Scratch::default());
         for precision in [4, 9, 12] {

@@ -6,6 +6,7 @@ mod events;
 mod processes;
 mod s3;
 mod tables;
+mod views;
 
 use tokio::runtime::Runtime;
 

@@ -8,7 +8,12 @@ def rewrite(query: str) -> tuple[str, bool, bool]: ...
 
 class Session:
     def __init__(
-        self, spark: bool, partitions: int | None, memory_limit: int | None, s3: str, views: str | None
+        self,
+        spark: bool,
+        partitions: int | None,
+        memory_limit: int | None,
+        s3: str,
+        views: str | None,
     ) -> None: ...
     def register_path(self, name: str, path: str) -> None: ...
     def register_stream(self, name: str, capsule: object) -> None: ...

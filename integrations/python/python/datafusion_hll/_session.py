@@ -73,9 +73,7 @@ class Session:
                 f"pyarrow do, but this is a {type(source).__name__}"
             )
 
-    def sql(
-        self, query: str, params: Mapping[str, object] | None = None, **named: object
-    ) -> Rows:
+    def sql(self, query: str, params: Mapping[str, object] | None = None, **named: object) -> Rows:
         """Run the statements in ``query``, and return the rows of the last.
 
         This returns once a statement such as ``COPY`` has taken effect, or once a query has its
