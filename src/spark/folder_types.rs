@@ -6,6 +6,8 @@ use datafusion::arrow::datatypes::DataType::{
 };
 use datafusion::arrow::datatypes::{Date32Type, Time64NanosecondType, TimeUnit};
 
+use super::semantics::timestamp;
+
 pub(crate) fn common_type(texts: &[&str]) -> DataType {
     texts.iter().map(|text| type_of(text)).reduce(wider).unwrap_or(Utf8)
 }
@@ -26,7 +28,7 @@ fn type_of(text: &str) -> DataType {
             "9999-99-99 99:99:99" | "9999-99-99 99:99:99.9"
                 if Date32Type::parse(text).is_some() =>
             {
-                Timestamp(TimeUnit::Microsecond, None)
+                timestamp()
             }
             "99:99:99" if Time64NanosecondType::parse(text).is_some() => {
                 Time64(TimeUnit::Nanosecond)

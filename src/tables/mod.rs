@@ -35,6 +35,7 @@ mod footers;
 pub(crate) mod guesses;
 mod lakes;
 mod listing;
+mod local_times;
 mod markers;
 mod open;
 mod parquet;

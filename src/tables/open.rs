@@ -158,7 +158,10 @@ async fn survey(
     fields: Option<Fields>,
     state: &dyn Session,
 ) -> Result<Survey> {
-    let name = declared.name();
+    let (name, zone) = (declared.name(), spark::semantics::zone(state.config()));
+    for layout in files.iter_mut().filter_map(|file| file.layout.as_mut()) {
+        layout.zone.clone_from(&zone);
+    }
     let texts = files.iter().map(|file| file.text(&name, state)).collect::<Result<_>>()?;
     let mut survey = text::survey(texts, kind == Kind::Json, fields, declared.text.clone()).await?;
     files

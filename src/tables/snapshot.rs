@@ -21,7 +21,8 @@ use tokio::sync::OnceCell;
 use super::description::{DataFile, Description};
 use super::file_type::Kind;
 use super::footers::{Footers, in_order};
-use super::{arrow, bounds, parquet, partitions, text};
+use super::{arrow, bounds, local_times, parquet, partitions, text};
+use crate::spark;
 
 #[derive(Debug)]
 pub(super) struct Snapshot {
@@ -31,6 +32,7 @@ pub(super) struct Snapshot {
     keys: RecordBatch,
     /// The settings under which the schema was read.
     options: ParquetOptions,
+    zone: Option<String>,
     footers: Footers,
     /// Each Parquet file as a scan takes it, once one has.
     prepared: Vec<OnceCell<PartitionedFile>>,
@@ -38,11 +40,15 @@ pub(super) struct Snapshot {
 
 impl Snapshot {
     pub(super) fn new(
-        description: Description,
+        mut description: Description,
         footers: Footers,
         warnings: Vec<String>,
         state: &dyn Session,
     ) -> Result<Self> {
+        let zone = spark::semantics::zone(state.config());
+        if let Some(zone) = &zone {
+            local_times::settle_keys(&mut description, zone)?;
+        }
         let (files, fields) = (&description.files, description.key_fields()?);
         let mut columns = Vec::new();
         for (index, key) in fields.iter().enumerate() {
@@ -56,11 +62,12 @@ impl Snapshot {
         let keys = RecordBatch::try_new_with_options(Schema::new(fields).into(), columns, &rows)?;
         let prepared = files.iter().map(|_| OnceCell::new()).collect();
         let options = state.config_options().execution.parquet.clone();
-        Ok(Self { description, warnings, keys, options, footers, prepared })
+        Ok(Self { description, warnings, keys, options, zone, footers, prepared })
     }
 
     pub(super) fn suits(&self, state: &dyn Session) -> bool {
         self.options == state.config_options().execution.parquet
+            && self.zone == spark::semantics::zone(state.config())
     }
 
     pub(super) fn has_only(&self, files: &[DataFile]) -> bool {

@@ -60,7 +60,10 @@ fn partition_folders_have_sparks_types() {
         (["1d", "2"], "Float64,1.0"),
         (["1.5", "3000000000"], "Utf8,1.5"),
         (["1e3", "99999999999999999999"], "\"Decimal128(20, 0)\",1000"),
-        (["2024-01-01", "2024-01-01 10%3A00%3A00"], "Timestamp(µs),2024-01-01 00:00:00"),
+        (
+            ["2024-01-01", "2024-01-01 10%3A00%3A00"],
+            r#""Timestamp(µs, ""UTC"")",2024-01-01 00:00:00"#,
+        ),
         (["01", "x"], "Utf8,01"),
     ] {
         let folder = Folder::empty();
@@ -68,6 +71,41 @@ fn partition_folders_have_sparks_types() {
         let run = spark(&folder, "SELECT arrow_typeof(min(k)), CAST(min(k) AS STRING) FROM 't'");
         assert_eq!(run.last_line(), typed);
     }
+}
+
+#[test]
+fn a_time_with_no_offset_is_read_in_the_sessions_zone() {
+    // New York's clocks skip this time.
+    let folder = Folder::with("a.csv", "t\n2024-03-10 02:30:00\n2024-01-01T00:00:00Z\n");
+    folder.write("a.json", r#"{"T": "2024-03-10 02:30:00", "s": {"t": "2024-03-10 02:30:00"}}"#);
+    folder.write("f/t=2024-03-10 02%3A30%3A00/a.csv", "u\n1\n");
+    for (table, column) in [
+        ("STORED AS CSV LOCATION 'a.csv'", "t"),
+        ("(t TIMESTAMP) STORED AS CSV LOCATION 'a.csv'", "t"),
+        ("(t TIMESTAMP) STORED AS JSON LOCATION 'a.json'", "t"),
+        ("(s STRUCT<t: TIMESTAMP>) STORED AS JSON LOCATION 'a.json'", "s.t"),
+        ("STORED AS CSV LOCATION 'f/'", "t"),
+    ] {
+        for (zone, seconds) in [("UTC", "1710037800"), ("America/New_York", "1710055800")] {
+            let sql = format!(
+                "CREATE EXTERNAL TABLE e {table}; SET TIME ZONE '{zone}';
+                 SELECT CAST({column} AS BIGINT) AS v FROM e WHERE {column} = '2024-03-10 02:30:00'"
+            );
+            assert_eq!(spark(&folder, &sql).last_line(), seconds, "{sql}");
+        }
+    }
+}
+
+#[test]
+fn a_partition_that_is_a_time_reads_back_as_it_was_written() {
+    let insert = "INSERT OVERWRITE TABLE e PARTITION (t = TIMESTAMP '2024-01-01 10:00:00') SELECT";
+    let sql = format!(
+        "SET TIME ZONE 'America/New_York';
+         CREATE EXTERNAL TABLE e (u INT, t TIMESTAMP) STORED AS PARQUET PARTITIONED BY (t) LOCATION 'f/';
+         {insert} 1; {insert} 2;
+         SELECT sum(u), max(unix_timestamp(t)) FROM e"
+    );
+    assert_eq!(spark(&Folder::empty(), &sql).last_line(), "2,1704121200");
 }
 
 #[test]

@@ -125,6 +125,14 @@ pub(super) fn replace(expr: Expr, schema: &DFSchema) -> Result<Expr> {
     Ok(replaced?.data)
 }
 
+/// Spark's `CAST`, for the readers of text.
+pub(crate) fn cast_in_zone(values: &ArrayRef, to: &DataType, zone: &str) -> Result<ArrayRef> {
+    match values.data_type() == to {
+        true => Ok(Arc::clone(values)),
+        false => convert(values, to, false, zone.parse()?),
+    }
+}
+
 fn convert(given: &ArrayRef, to: &DataType, or_null: bool, zone: Tz) -> Result<ArrayRef> {
     let from = given.data_type();
     let way = way(from, to).ok_or_else(|| refused(from, to))?;

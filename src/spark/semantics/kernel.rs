@@ -86,7 +86,7 @@ pub(super) fn zone_name(config: &ConfigOptions) -> &str {
 
 /// Spark's TIMESTAMP, an instant. Its label is always UTC, and the session's zone comes in wherever
 /// it is read or shown as a local time. A timestamp with no label is a TIMESTAMP_NTZ.
-pub(in crate::spark) fn timestamp() -> DataType {
+pub(crate) fn timestamp() -> DataType {
     DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into()))
 }
 

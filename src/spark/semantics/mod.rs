@@ -38,6 +38,8 @@ use datafusion::error::Result;
 use datafusion::execution::SessionStateBuilder;
 use datafusion::prelude::{Expr, SessionConfig, lit};
 
+pub(crate) use self::casts::cast_in_zone;
+pub(crate) use self::kernel::timestamp;
 pub use self::library::{
     aggregate_implementations, scalar_implementations, window_implementations,
 };
@@ -76,4 +78,9 @@ pub(crate) fn is_on(config: &SessionConfig) -> bool {
 #[cfg_attr(not(feature = "views"), expect(dead_code))]
 pub(crate) fn decimal_mean(sum: Expr, count: Expr, input: &DataType) -> Result<Expr> {
     Ok(kernels::numbers::MEAN.call(vec![sum, count, lit(ScalarValue::try_new_null(input)?)]))
+}
+
+/// The session's time zone, if it has Spark's semantics.
+pub(crate) fn zone(config: &SessionConfig) -> Option<String> {
+    is_on(config).then(|| kernel::zone_name(config.options()).to_owned())
 }

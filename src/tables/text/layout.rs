@@ -43,6 +43,8 @@ pub(in crate::tables) struct Layout {
     pub(super) csv: Option<CsvLayout>,
     /// How JSON spells the table's columns, where that is not as the table does.
     pub(super) spellings: HashMap<String, String>,
+    /// Under Spark's semantics, the zone of a timestamp that has no offset.
+    pub(in crate::tables) zone: Option<String>,
 }
 
 impl Layout {
@@ -54,6 +56,7 @@ impl Layout {
             encoding: UTF_8.name().to_owned(),
             csv: None,
             spellings: HashMap::new(),
+            zone: None,
         }
     }
 }

@@ -14,6 +14,7 @@ use datafusion::physical_plan::streaming::{PartitionStream, StreamingTableExec};
 
 use super::file::TextFile;
 use super::{Batches, csv, json};
+use crate::spark::semantics::cast_in_zone;
 use crate::tables::error::within;
 
 /// How far a reader may run ahead of the query.
@@ -92,6 +93,8 @@ impl Part {
         for (index, field) in schema.fields().iter().enumerate() {
             if let Some(key) = self.keys.column_by_name(field.name()) {
                 columns.insert(index, ScalarValue::try_from_array(key, 0)?.to_array_of_size(rows)?);
+            } else if let Some(zone) = &self.file.layout.zone {
+                columns[index] = cast_in_zone(&columns[index], field.data_type(), zone)?;
             }
         }
         let options = RecordBatchOptions::new().with_row_count(Some(rows));

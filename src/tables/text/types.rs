@@ -121,6 +121,12 @@ impl Shapes {
         self.0 == 0
     }
 
+    /// Whether Spark would take them all for timestamps, with or without an offset.
+    pub fn are_times(self) -> bool {
+        self.only(&[Date, Timestamp, NanoTimestamp, ZonedTimestamp, ZonedNanoTimestamp])
+            && !self.only(&[Date])
+    }
+
     pub fn data_type(self) -> DataType {
         let utc = || Some("+00:00".into());
         if self.only(&[Integer, WideInteger]) {

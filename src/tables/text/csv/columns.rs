@@ -5,6 +5,7 @@ use datafusion::error::Result;
 
 use super::layout::Records;
 use crate::spark::names::check_distinct;
+use crate::spark::semantics::timestamp;
 use crate::tables::text::file::TextFile;
 use crate::tables::text::layout::CsvLayout;
 use crate::tables::text::types::{Shape, Shapes};
@@ -99,8 +100,9 @@ impl Column {
         self.example = self.example.take().or(other.example);
     }
 
-    pub fn field(&self) -> Field {
-        Field::new(&self.name, self.shapes.data_type(), true)
+    pub fn field(&self, as_spark: bool) -> Field {
+        let is_instant = as_spark && self.shapes.are_times();
+        Field::new(&self.name, if is_instant { timestamp() } else { self.shapes.data_type() }, true)
     }
 
     /// Why a column that looks like numbers is text.

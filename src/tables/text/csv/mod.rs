@@ -13,7 +13,7 @@ mod separator;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use datafusion::arrow::array::{RecordBatch, RecordBatchOptions, StringBuilder};
+use datafusion::arrow::array::{ArrayRef, RecordBatch, RecordBatchOptions, StringBuilder};
 use datafusion::arrow::compute::{CastOptions, cast_with_options};
 use datafusion::arrow::datatypes::{Fields, SchemaRef};
 use datafusion::common::{exec_datafusion_err, exec_err};
@@ -25,6 +25,8 @@ pub use self::layout::explain_missing;
 use super::Batches;
 use super::file::TextFile;
 use super::layout::{CsvLayout, TextOptions};
+use crate::spark::semantics::cast_in_zone;
+use crate::tables::local_times::is_instant;
 
 /// A batch of long rows ends early, well short of the 2 GiB that a string array can hold.
 const BATCH_BYTES: usize = 32 << 20;
@@ -36,6 +38,7 @@ pub fn survey(
     options: &TextOptions,
     warnings: &mut Vec<String>,
 ) -> Result<(Fields, Vec<String>)> {
+    let as_spark = files.iter().any(|file| file.layout.zone.is_some());
     let mut table: Option<Vec<Column>> = None;
     for file in files {
         let mut surveying = || {
@@ -58,7 +61,8 @@ pub fn survey(
     warnings.extend(table.iter().flatten().filter_map(Column::warning));
     let guessed =
         table.iter().flatten().filter(|it| it.has_digits).map(|it| it.name.clone()).collect();
-    Ok((declared.unwrap_or_else(|| table.iter().flatten().map(Column::field).collect()), guessed))
+    let found = table.iter().flatten().map(|column| column.field(as_spark));
+    Ok((declared.unwrap_or_else(|| found.collect()), guessed))
 }
 
 fn read_through(
@@ -113,9 +117,10 @@ pub fn batches<'a>(
         let position = layout.positions.get(name);
         positions.push(*position.ok_or_else(|| exec_datafusion_err!("no column {name}"))?);
     }
-    let mut records = Records::open(file, layout)?;
+    let (mut records, zone) = (Records::open(file, layout)?, file.layout.zone.clone());
     Ok(Box::new(std::iter::from_fn(move || {
-        read_batch(&mut records, layout, &schema, &positions, batch_size).transpose()
+        read_batch(&mut records, layout, &schema, &positions, zone.as_deref(), batch_size)
+            .transpose()
     })))
 }
 
@@ -124,6 +129,7 @@ fn read_batch(
     layout: &CsvLayout,
     schema: &SchemaRef,
     positions: &[usize],
+    zone: Option<&str>,
     batch_size: usize,
 ) -> Result<Option<RecordBatch>> {
     let mut texts: Vec<_> = positions.iter().map(|_| StringBuilder::new()).collect();
@@ -147,8 +153,11 @@ fn read_batch(
     let strict = CastOptions { safe: false, ..CastOptions::default() };
     let mut arrays = Vec::new();
     for (text, field) in texts.iter_mut().zip(schema.fields().iter()) {
-        let text = text.finish();
-        arrays.push(cast_with_options(&text, field.data_type(), &strict)?);
+        let text: ArrayRef = Arc::new(text.finish());
+        arrays.push(match zone.filter(|_| is_instant(field.data_type())) {
+            Some(zone) => cast_in_zone(&text, field.data_type(), zone)?,
+            None => cast_with_options(&text, field.data_type(), &strict)?,
+        });
     }
     let options = RecordBatchOptions::new().with_row_count(Some(rows));
     let batch = RecordBatch::try_new_with_options(Arc::clone(schema), arrays, &options)?;

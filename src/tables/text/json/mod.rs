@@ -4,6 +4,7 @@
 mod records;
 
 use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
 
 use datafusion::arrow::datatypes::{FieldRef, Fields, Schema, SchemaRef};
 use datafusion::arrow::error::ArrowError;
@@ -17,6 +18,7 @@ use self::records::{Records, respell_non_finite};
 use super::Batches;
 use super::file::TextFile;
 use crate::spark::names::check_distinct;
+use crate::tables::local_times::as_text;
 
 const BIGINT_DIGITS: usize = 19;
 
@@ -119,11 +121,13 @@ fn mark_huge_as_text(value: &mut Value) {
     }
 }
 
-/// The file's rows. The columns are in the order of `schema`, but named as the file names them.
+/// The file's rows. The columns are in the order of `schema`, but named as the file names them. If
+/// the layout has a zone, instants are left as text.
 pub fn batches(file: &TextFile, schema: SchemaRef, batch_size: usize) -> Result<Batches<'_>> {
     let respell = |field: &FieldRef| {
         let key = file.layout.spellings.get(field.name()).unwrap_or(field.name());
-        field.as_ref().clone().with_name(key)
+        let read = if file.layout.zone.is_some() { as_text(field) } else { Arc::clone(field) };
+        Arc::unwrap_or_clone(read).with_name(key)
     };
     let schema = Schema::new(schema.fields().iter().map(respell).collect::<Fields>());
     let mut decoder = ReaderBuilder::new(schema.into())
