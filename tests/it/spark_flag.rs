@@ -45,6 +45,18 @@ fn an_instant_is_cast_in_the_sessions_zone() {
 }
 
 #[test]
+fn a_count_hashes_sparks_type_or_is_refused() {
+    let count = |values: &str| {
+        spark(&Folder::empty(), &format!("SELECT approx_count_distinct({values}) FROM range(1000)"))
+    };
+    assert_eq!(count("CAST(id AS BIGINT UNSIGNED)").last_line(), "1034");
+    assert_eq!(count("CAST(id AS INT UNSIGNED)").last_line(), "1026");
+    assert_eq!(count("make_interval(1, 2, 3, 4)").last_line(), "1");
+    count("arrow_cast(array(id), 'List(UInt64)')").fails_saying(&["UINT64", "Spark"]);
+    count("struct(id, INTERVAL 1 DAY)").fails_saying(&["INTERVAL", "Spark"]);
+}
+
+#[test]
 fn a_frame_takes_an_unquoted_interval() {
     let sql =
         "SELECT approx_count_distinct(d) OVER (ORDER BY d RANGE INTERVAL 6 DAYS PRECEDING) AS n

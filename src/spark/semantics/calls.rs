@@ -13,7 +13,7 @@ use super::coercion::coerce;
 use super::form::{By, Form};
 use super::kernel::refusal;
 use super::kernels::logic::comparable;
-use super::{arguments, library, table, types};
+use super::{arguments, counts, library, table, types};
 
 /// A call, with the first form that takes it.
 struct Fitted {
@@ -94,6 +94,9 @@ pub(super) fn aggregate(expr: &mut Expr, schema: &DFSchema, config: &ConfigOptio
         }
         _ => return Ok(()),
     };
+    if let ("approx_count_distinct", Some(values)) = (function.name(), arguments.first_mut()) {
+        return counts::fit(values, schema);
+    }
     let Some(name) = checked_name(function.name(), function.aliases()) else { return Ok(()) };
     let fitted = fit(&name, arguments, schema, config)?;
     if let Some(chosen) = library::aggregate(&fitted.form.by, &name) {

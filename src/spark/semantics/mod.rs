@@ -4,7 +4,7 @@
 //! |---|---|
 //! | The table says which forms of a name are Spark's, and who implements each. | `table`, `form`, `library`, `kernels` |
 //! | A call or an operator is planned as a placeholder. | `registry`, `planner`, `placeholder` |
-//! | Once types are final, a rule puts the implementation in its place. | `rule`, `calls`, `arguments` |
+//! | Once types are final, a rule puts the implementation in its place. | `rule`, `calls`, `arguments`, `counts` |
 //! | The same rule adds the casts that Spark implies. | `coercion`, `operators`, `types` |
 //! | After DataFusion has added its own, each cast gets Spark's meaning. | `casts` |
 //! | Once the plan is optimized, what can raise is kept from the rows that Spark would skip. | `guards` |
@@ -13,6 +13,7 @@ mod arguments;
 mod calls;
 mod casts;
 mod coercion;
+mod counts;
 mod form;
 mod frames;
 mod guards;

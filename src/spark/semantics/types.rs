@@ -31,10 +31,10 @@ pub(super) fn plain(data_type: &DataType) -> DataType {
     }
 }
 
-/// Whether a type, or any part of it, passes the test.
+/// Whether a type, or any part of it, passes the test, as it is or as Spark would read it.
 pub(super) fn holds(data_type: &DataType, test: fn(&DataType) -> bool) -> bool {
     match plain(data_type) {
-        whole if test(&whole) => true,
+        whole if test(&whole) || test(value_type(data_type)) => true,
         List(part) | Map(part, _) => holds(part.data_type(), test),
         Struct(parts) => parts.iter().any(|part| holds(part.data_type(), test)),
         _ => false,
