@@ -1,6 +1,7 @@
 //! Work-arounds for DataFusion. Each file says what goes wrong, names the upstream issue where
 //! there is one, and says when it can go. [`crate::rewrites`] applies them.
 
+pub(crate) mod cast_arguments;
 pub(crate) mod constant_keys;
 pub(crate) mod constants;
 pub(crate) mod frame_offsets;

@@ -22,8 +22,8 @@ use super::messages::{with_sparks_functions, without_trees};
 use crate::compat::IS_55;
 use crate::functions;
 use crate::planning::{
-    group_suffixes, ignored_clauses, in_subqueries, long_chains, long_statements, named_windows,
-    scalar_subqueries, set_operations, unnested_keys,
+    cast_arguments, group_suffixes, ignored_clauses, in_subqueries, long_chains, long_statements,
+    named_windows, scalar_subqueries, set_operations, unnested_keys,
 };
 use crate::spark::{collate_keyword, collations, date_ranges, names, syntax};
 
@@ -218,6 +218,7 @@ pub(crate) async fn plan(
     if IS_55 && let Some(planner) = unnested_keys::planner(&mut statement)? {
         state.register_relation_planner(planner)?;
     }
+    state.register_expr_planner(Arc::new(cast_arguments::Namesakes::default()))?;
     let is_spark = syntax::is_on(state.config());
     let planned = state.statement_to_plan(statement).await;
     let planned = if is_spark { planned.map_err(with_sparks_functions) } else { planned };

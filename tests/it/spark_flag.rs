@@ -242,3 +242,16 @@ async fn a_context_of_ones_own_reads_sparks_sql() {
     let text = rows.to_string().await.unwrap();
     assert!(text.contains("| Price |") && text.contains("| 1.50 "), "{text}");
 }
+
+#[test]
+fn calls_may_differ_only_in_a_cast() {
+    let groups = "SELECT max(CAST(x AS INT)) AS a, max(CAST(x AS STRING)) AS b, max(x) AS c,
+                         approx_count_distinct(x) AS d, approx_count_distinct(CAST(x AS STRING)) AS e
+                  FROM VALUES (9), (10) t(x) HAVING max(CAST(x AS STRING)) = '9'";
+    let windows = "SELECT max(x) OVER () AS a, max(CAST(x AS STRING)) OVER () AS b
+                   FROM VALUES (9), (10) t(x)";
+    for (sql, row) in [(groups, "10,9,10,2,2"), (windows, "10,9")] {
+        assert_eq!(spark(&Folder::empty(), sql).last_line(), row);
+        assert_eq!(Folder::empty().sql(sql).last_line(), row);
+    }
+}
