@@ -255,3 +255,11 @@ fn calls_may_differ_only_in_a_cast() {
         assert_eq!(Folder::empty().sql(sql).last_line(), row);
     }
 }
+
+#[test]
+fn a_long_chain_of_arithmetic_needs_brackets() {
+    let sum = |term: &str, count: usize| vec![term; count].join(" + ");
+    let run = |sum: String| spark(&Folder::empty(), &format!("SELECT {sum} AS v"));
+    run(sum("1", 202)).fails_saying(&["Spark", "200", "brackets"]);
+    assert_eq!(run(sum(&format!("({})", sum("1", 15)), 15)).last_line(), "225");
+}

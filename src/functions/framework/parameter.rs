@@ -110,14 +110,16 @@ impl Kind {
                  Spark's CAST to STRING, or use approx_count_distinct, which takes any type."
             }
             Self::Sketch => {
-                "a BINARY sketch. Build one with hll_sketch_agg, or read one from text with decode."
+                "a BINARY sketch. Build one with hll_sketch_agg, or read one from text with \
+                 decode, or with unbase64 under Spark's semantics."
             }
             Self::ThetaCountable => {
                 "an integer, a float, a string, binary, or an array of INT or BIGINT. Count \
                  spark_string(col), which is the text of Spark's CAST to STRING."
             }
             Self::ThetaSketch => {
-                "a BINARY sketch. Build one with theta_sketch_agg, or read one from text with decode."
+                "a BINARY sketch. Build one with theta_sketch_agg, or read one from text with \
+                 decode, or with unbase64 under Spark's semantics."
             }
             Self::LgNomEntries => "an integer. Pass one from 4 to 26.",
             Self::Text => "a string. CAST it to one, unless it is collated already.",

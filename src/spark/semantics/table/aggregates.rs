@@ -28,7 +28,7 @@ pub(super) const ROWS: &[Row] = rows! {
     ["array_agg"] { (Any) => Aggregate }
     ["collect_list"] { (Any) => Aggregate }
     ["collect_set"] { (ORDERED) => Aggregate }
-    ["string_agg"] { (Text, Literal(&String)) => DataFusion } else "Give a separator, if only ''."
+    ["string_agg"] { (Text, Literal(&String)) => DataFusion } else "Its separator must be a constant string."
 
     ["median"] { (Double) => Aggregate }
     ["percentile_cont"] { (Double, Literal(&Double)) => Aggregate }
