@@ -2,7 +2,7 @@
 //! `b <> 0 AND a / b > 1` raises nothing. DataFusion evaluates both sides for all rows, but not the
 //! branches of a `CASE`. So what can raise is moved into one.
 //!
-//! This is the optimizer's last rule. By then filters have been pushed down and joins have their
+//! This rule comes at the optimizer's end. By then filters have been pushed down and joins have their
 //! keys, which a `CASE` would have hidden.
 
 use std::mem::take;

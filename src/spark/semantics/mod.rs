@@ -51,6 +51,12 @@ pub(crate) use self::rule::apply;
 pub(super) fn install(builder: SessionStateBuilder) -> SessionStateBuilder {
     let builder = builder.with_analyzer_rule(Arc::new(rule::SparkCasts));
     let mut builder = builder.with_optimizer_rule(Arc::new(guards::SparkGuards));
+    // What two expressions share must have its guards before this rule moves it out of them.
+    let rules = &mut builder.optimizer().get_or_insert_default().rules;
+    if let Some(index) = rules.iter().position(|it| it.name() == "common_sub_expression_eliminate")
+    {
+        rules.insert(index, Arc::new(guards::SparkGuards));
+    }
     builder.analyzer().get_or_insert_default().rules.insert(0, Arc::new(rule::SparkCalls));
     builder.expr_planners().get_or_insert_default().insert(0, Arc::new(SparkPlanner));
     builder.relation_planners().get_or_insert_default().push(Arc::new(SparkPlanner));
