@@ -76,11 +76,6 @@ pub(super) fn install(builder: SessionStateBuilder) -> SessionStateBuilder {
     builder
 }
 
-/// Whether [`install`] has prepared the session that has this configuration.
-pub(crate) fn is_on(config: &SessionConfig) -> bool {
-    config.get_extension::<SparkPlanner>().is_some()
-}
-
 /// Spark's `avg` of decimals of the type `input`, from their sum and their number.
 #[cfg_attr(not(feature = "views"), expect(dead_code))]
 pub(crate) fn decimal_mean(sum: Expr, count: Expr, input: &DataType) -> Result<Expr> {
@@ -90,4 +85,9 @@ pub(crate) fn decimal_mean(sum: Expr, count: Expr, input: &DataType) -> Result<E
 /// The session's time zone, if it has Spark's semantics.
 pub(crate) fn zone(config: &SessionConfig) -> Option<String> {
     is_on(config).then(|| kernel::zone_name(config.options()).to_owned())
+}
+
+/// Whether [`install`] has prepared the session that has this configuration.
+pub(crate) fn is_on(config: &SessionConfig) -> bool {
+    config.get_extension::<SparkPlanner>().is_some()
 }
