@@ -1,10 +1,12 @@
 //! One schema for files whose writers chose different Arrow encodings for a column.
 
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use datafusion::arrow::datatypes::{DataType, Field, FieldRef, Fields};
 use datafusion::common::exec_datafusion_err;
 use datafusion::error::Result;
+use datafusion::parquet::basic::Type;
 
 use super::collations;
 use super::file::ParquetFile;
@@ -13,13 +15,21 @@ use crate::input::lists::item;
 use crate::input::value_type;
 use crate::spark::names::check_distinct;
 
+/// While files are merged, this marks a column whose timestamps are INT96. Those do not say
+/// whether they have a zone, and so go with either kind.
+const INT96: &str = "int96";
+
+/// Whether ours, and theirs, is in a column that has that mark.
+type InInt96 = [bool; 2];
+
 /// Every column of any file, named in lower case, with its collation and no other metadata.
 pub(in crate::tables) fn common_fields(files: &[Arc<ParquetFile>]) -> Result<Fields> {
     let mut common: Option<Fields> = None;
     for file in files {
-        let theirs = collations::marked_fields(file);
+        let theirs = with_int96_marked(file);
         check_distinct(theirs.iter().map(|field| field.name()))?;
-        let merged = common.map_or(Ok(theirs.clone()), |ours| merge_fields(&ours, &theirs));
+        let merged =
+            common.map_or(Ok(theirs.clone()), |ours| merge_fields(&ours, &theirs, [false; 2]));
         common = Some(merged.map_err(|conflict| {
             exec_datafusion_err!(
                 "{conflict} in {}. Declare its type in CREATE EXTERNAL TABLE, or read the files apart \
@@ -28,15 +38,36 @@ pub(in crate::tables) fn common_fields(files: &[Arc<ParquetFile>]) -> Result<Fie
             )
         })?);
     }
-    let fields = common.iter().flatten().map(|field| field.as_ref().clone());
-    Ok(fields.map(|field| field.clone().with_name(field.name().to_lowercase())).collect())
+    let finished = |field: &FieldRef| {
+        let named = field.as_ref().clone().with_name(field.name().to_lowercase());
+        if is_int96(field) { named.with_metadata(HashMap::<String, String>::new()) } else { named }
+    };
+    Ok(common.iter().flatten().map(finished).collect())
+}
+
+fn with_int96_marked(file: &ParquetFile) -> Fields {
+    let leaves = file.footer.file_metadata().schema_descr().columns().iter();
+    let leaves = leaves.filter(|leaf| leaf.physical_type() == Type::INT96);
+    let names: HashSet<_> = leaves.filter_map(|leaf| leaf.path().parts().first()).collect();
+    let mark = |field: &FieldRef| match names.contains(field.name()) {
+        true => {
+            let metadata = HashMap::from([(INT96.to_owned(), String::new())]);
+            Arc::new(field.as_ref().clone().with_metadata(metadata))
+        }
+        false => Arc::clone(field),
+    };
+    collations::marked_fields(file).iter().map(mark).collect()
+}
+
+fn is_int96(field: &Field) -> bool {
+    field.metadata().get(INT96).is_some()
 }
 
 /// A field that only one side has is NULL on the other.
-fn merge_fields(ours: &Fields, theirs: &Fields) -> Result<Fields, String> {
+fn merge_fields(ours: &Fields, theirs: &Fields, int96: InInt96) -> Result<Fields, String> {
     let alone = |field: &FieldRef| Arc::new(field.as_ref().clone().with_nullable(true));
     let known = ours.iter().map(|field| match find(theirs, field) {
-        Some(other) => merge(field, other),
+        Some(other) => merge(field, other, int96),
         None => Ok(alone(field)),
     });
     let new = theirs.iter().filter(|field| find(ours, field).is_none());
@@ -49,8 +80,9 @@ fn find<'a>(fields: &'a Fields, field: &Field) -> Option<&'a FieldRef> {
     fields.find(field.name()).map(|(_, same)| same).or_else(alike)
 }
 
-fn merge(ours: &FieldRef, theirs: &FieldRef) -> Result<FieldRef, String> {
+fn merge(ours: &FieldRef, theirs: &FieldRef, int96: InInt96) -> Result<FieldRef, String> {
     use DataType::*;
+    let int96 = [int96[0] || is_int96(ours), int96[1] || is_int96(theirs)];
     let conflict = || {
         let describe = |field: &Field| match collation_of(field) {
             Some(collation) => format!("{} COLLATE {collation}", field.data_type()),
@@ -67,16 +99,21 @@ fn merge(ours: &FieldRef, theirs: &FieldRef) -> Result<FieldRef, String> {
         (a, b) if a.is_string() && b.is_string() => Utf8View,
         (a, b) if a.is_binary() && b.is_binary() => BinaryView,
         (a, b) if a == b => a.clone(),
-        (Struct(a), Struct(b)) => Struct(merge_fields(a, b)?),
-        (Map(a, _), Map(b, _)) => Map(merge(a, b)?, false),
+        (Struct(a), Struct(b)) => Struct(merge_fields(a, b, int96)?),
+        (Map(a, _), Map(b, _)) => Map(merge(a, b, int96)?, false),
         (Date32 | Date64, Date32 | Date64) => Date32,
         // A unit is an encoding, and so is the zone that an instant is shown in.
         (Timestamp(a, zone), Timestamp(b, other)) if zone.is_some() == other.is_some() => {
             Timestamp(*a.max(b), zone.clone())
         }
+        (Timestamp(a, zone), Timestamp(b, other)) if int96.contains(&true) => {
+            // A cast to any other zone would take INT96 for local time.
+            let kept = if int96[1] { zone } else { other };
+            Timestamp(*a.max(b), kept.as_ref().map(|_| "UTC".into()))
+        }
         (Duration(a), Duration(b)) => Duration(*a.max(b)),
         (a, b) => match (item(a).zip(item(b)), digits(a).zip(digits(b))) {
-            (Some((a, b)), _) => List(merge(a, b)?),
+            (Some((a, b)), _) => List(merge(a, b, int96)?),
             (_, Some((a @ (precision @ ..=38, scale), b))) if a == b => {
                 Decimal128(precision, scale)
             }
@@ -84,7 +121,9 @@ fn merge(ours: &FieldRef, theirs: &FieldRef) -> Result<FieldRef, String> {
         },
     };
     let nullable = ours.is_nullable() || theirs.is_nullable();
-    Ok(Arc::new(ours.as_ref().clone().with_data_type(data_type).with_nullable(nullable)))
+    let metadata = if is_int96(ours) { theirs.metadata() } else { ours.metadata() };
+    let merged = ours.as_ref().clone().with_metadata(metadata.clone());
+    Ok(Arc::new(merged.with_data_type(data_type).with_nullable(nullable)))
 }
 
 fn digits(decimal: &DataType) -> Option<(u8, i8)> {
