@@ -23,7 +23,7 @@ use datafusion_datasource::morsel::{Morsel, MorselPlan, MorselPlanner, Morselize
 use futures::StreamExt;
 use futures::stream::BoxStream;
 
-use crate::tables::error::{TableErrorKind, panic_message, within};
+use crate::tables::error::{TableErrorKind, panic_message, plain_message, within};
 
 type Source = Arc<dyn FileSource>;
 
@@ -139,10 +139,24 @@ impl Name {
                         | ArrowError::InvalidArgumentError(_)
                 )
             }
+            DataFusionError::ObjectStore(_) => true,
             root => matches!(root, DataFusionError::ParquetError(_) | DataFusionError::IoError(_)),
         };
-        if is_the_files { within(format!("cannot read {}", self.0), &error) } else { error }
+        if is_the_files { in_file(&format!("cannot read {}", self.0), &error) } else { error }
     }
+}
+
+/// Says which file could not be read, and what to do if it has gone since it was listed.
+pub(super) fn in_file(place: &str, error: &DataFusionError) -> DataFusionError {
+    // The Parquet reader keeps only the text of some of a store's errors.
+    let cause = plain_message(error);
+    if !(cause.contains("Object at location") && cause.contains("not found")) {
+        return within(place, error);
+    }
+    TableErrorKind::Unreadable.because(format!(
+        "{place}: {cause}. If a write has just replaced it, run the statement again. If VACUUM has \
+         deleted it, read a later version."
+    ))
 }
 
 /// A step in reading a file.

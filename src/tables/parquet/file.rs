@@ -14,8 +14,8 @@ use datafusion::object_store::{ObjectMeta, ObjectStore, ObjectStoreExt};
 use datafusion::parquet::arrow::parquet_to_arrow_schema;
 use datafusion::parquet::file::metadata::{PageIndexPolicy, ParquetMetaData};
 
+use super::blame::in_file;
 use super::seal::Seal;
-use crate::tables::error::within;
 
 #[derive(Clone, Debug)]
 pub(in crate::tables) struct ParquetFile {
@@ -51,7 +51,7 @@ impl ParquetFile {
             };
             Ok((Arc::new(schema(&footer, &options)?), footer))
         };
-        let (schema, footer) = opening.await.map_err(|error| within(name_of(&object), &error))?;
+        let (schema, footer) = opening.await.map_err(|error| in_file(name_of(&object), &error))?;
         Ok(Self { object, store, footer, schema, seal })
     }
 
