@@ -11,10 +11,11 @@ use datafusion::sql::sqlparser::ast::{self, SelectItem};
 use super::statement::{Tables, plan};
 use crate::planning::syntax::each_select;
 
-/// It is planned as a query, so that it has the meaning that it would have in one.
+/// It is planned as a query, so that it has the meaning that it would have in one. It is cast
+/// if a type is given.
 pub(crate) async fn constant(
     value: ast::Expr,
-    to: &DataType,
+    to: Option<&DataType>,
     state: &SessionState,
 ) -> Result<ScalarValue> {
     for mut query in DFParser::parse_sql("SELECT 1")? {
@@ -24,12 +25,14 @@ pub(crate) async fn constant(
             Ok(())
         })?;
         let query = LogicalPlanBuilder::from(plan(query, &Tables::new(), state.clone()).await?);
-        let query = state.optimize(&query.project([cast(col("v"), to.clone())])?.build()?)?;
+        let column = to.map_or(col("v"), |to| cast(col("v"), to.clone()));
+        let query = state.optimize(&query.project([column])?.build()?)?;
         if let Some(Expr::Literal(value, _)) =
             query.expressions().pop().map(|it| it.unalias_nested().data)
         {
             return Ok(value);
         }
     }
-    plan_err!("{value} must be a constant of the type {to}")
+    let of_type = to.map(|to| format!(" of the type {to}")).unwrap_or_default();
+    plan_err!("{value} must be a constant{of_type}")
 }

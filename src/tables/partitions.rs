@@ -36,10 +36,10 @@ pub(super) fn read_keys(files: &mut [DataFile]) -> Result<Vec<String>> {
     Ok(names)
 }
 
-/// The value in each of a file's folders, unless it is NULL.
+/// The value in each of a file's folders, unless it is NULL, as an empty one is.
 pub(super) fn texts(inner_path: &str) -> Vec<Option<String>> {
     let values = folders(inner_path).into_iter().map(|(_, value)| value);
-    values.map(|value| (value != NULL_FOLDER).then_some(value)).collect()
+    values.map(|value| (value != NULL_FOLDER && !value.is_empty()).then_some(value)).collect()
 }
 
 /// The name and value in each of a file's folders that has them.

@@ -132,7 +132,7 @@ async fn evaluate(marker: &str, value: Expr, state: &SessionState) -> Result<AsO
     let zone = state.config_options().execution.time_zone.as_deref().unwrap_or("UTC");
     let time = DataType::Timestamp(TimeUnit::Microsecond, Some(zone.into()));
     // As text, 1.5 is not taken for the version 1, nor a number for a time.
-    let text = constant(value.clone(), &DataType::Utf8, state).await?;
+    let text = constant(value.clone(), Some(&DataType::Utf8), state).await?;
     let as_of = match (marker, text.try_as_str().flatten()) {
         (BY_VERSION, Some(digits)) => digits.parse().ok().map(AsOf::Version),
         (_, Some(_)) => match text.cast_to(&time) {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use datafusion::object_store::ObjectStoreExt;
 use datafusion::object_store::memory::InMemory;
 
 use crate::faulty_store::{Fault, FaultyStore};
@@ -169,7 +170,7 @@ async fn a_file_is_not_taken_for_replaced_when_its_copy_did_nothing() {
 }
 
 #[tokio::test]
-async fn a_table_with_no_marker_is_listed_once_and_a_write_reads_no_other_day() {
+async fn a_table_with_no_marker_is_listed_once_and_a_write_reads_no_data_of_other_days() {
     let formats: &[_] = if cfg!(feature = "lake") { &["PARQUET", "DELTA"] } else { &["PARQUET"] };
     for format in formats {
         let days = Vec::from_iter((0..1000).map(|day| format!("({day}, {day})"))).join(", ");
@@ -180,9 +181,20 @@ async fn a_table_with_no_marker_is_listed_once_and_a_write_reads_no_other_day() 
         {
             let writer = FaultyStore::over(&store.files, None);
             writer.site().rows(&copy(format, mode, row)).await;
-            let mut reads = writer.requests();
-            reads.retain(|it| it.starts_with("get t/k=") && !it.starts_with("get t/k=7/"));
-            assert_eq!(reads, [""; 0], "{format} {mode}");
+            let mut reads = writer.reads();
+            reads.retain(|(path, _)| {
+                path.as_ref().starts_with("t/k=") && !path.as_ref().starts_with("t/k=7/")
+            });
+            // A folder is asked for the columns of one file, which are in its footer.
+            if let Some((path, _)) = reads.first().filter(|_| *format == "PARQUET") {
+                let bytes = store.files.get(path).await.unwrap().bytes().await.unwrap();
+                let length = u32::from_le_bytes(bytes[bytes.len() - 8..][..4].try_into().unwrap());
+                let (size, length) = (bytes.len() as u64, u64::from(length));
+                let footer = [size - 8..size, size - 8 - length..size - 8];
+                assert_eq!(reads, footer.map(|range| (path.clone(), range)), "{mode}");
+            } else {
+                assert!(reads.is_empty(), "{format} {mode}: {reads:?}");
+            }
         }
         let reader = FaultyStore::over(&store.files, None);
         assert_eq!(reader.site().rows("SELECT count(*) FROM 'mock://bucket/t'").await, "1001");

@@ -1,6 +1,7 @@
 //! A store in memory that fails when it is told to.
 
 use std::fmt;
+use std::ops::Range;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -31,6 +32,9 @@ pub enum Fault {
     Pause,
 }
 
+/// Some bytes of a file.
+pub type Read = (Path, Range<u64>);
+
 /// One process's way to the files.
 #[derive(Clone, Debug, Default)]
 pub struct FaultyStore {
@@ -38,6 +42,7 @@ pub struct FaultyStore {
     /// The fault, and the number of the request that meets it.
     fault: Option<(Fault, usize)>,
     requests: Arc<Mutex<Vec<String>>>,
+    reads: Arc<Mutex<Vec<Read>>>,
     pub paused: Arc<Notify>,
     pub resume: Arc<Notify>,
 }
@@ -61,6 +66,10 @@ impl FaultyStore {
     /// Such as `get t/a.parquet`.
     pub fn requests(&self) -> Vec<String> {
         self.requests.lock().unwrap().clone()
+    }
+
+    pub fn reads(&self) -> Vec<Read> {
+        self.reads.lock().unwrap().clone()
     }
 
     pub async fn paths(&self) -> Vec<String> {
@@ -132,6 +141,9 @@ impl ObjectStore for FaultyStore {
         let verb = if options.head { "head" } else { "get" };
         let mut found =
             self.answer(self.meets(verb, path), self.files.get_opts(path, options)).await?;
+        if verb == "get" {
+            self.reads.lock().unwrap().push((path.clone(), found.range.clone()));
+        }
         found.meta = self.aged(found.meta);
         Ok(found)
     }

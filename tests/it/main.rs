@@ -52,6 +52,8 @@ mod tables;
 mod views;
 #[cfg(feature = "session")]
 mod writes;
+#[cfg(feature = "session")]
+mod writes_that_fit;
 
 mod dataframes;
 mod documentation;

@@ -10,9 +10,11 @@ use datafusion::datasource::file_format::parquet::{
 };
 use datafusion::datasource::physical_plan::parquet::metadata::DFParquetMetadata;
 use datafusion::error::Result;
-use datafusion::object_store::{ObjectMeta, ObjectStore, ObjectStoreExt};
+use datafusion::object_store::{self, ObjectMeta, ObjectStore, ObjectStoreExt};
 use datafusion::parquet::arrow::parquet_to_arrow_schema;
-use datafusion::parquet::file::metadata::{PageIndexPolicy, ParquetMetaData};
+use datafusion::parquet::file::metadata::{
+    PageIndexPolicy, ParquetMetaData, ParquetMetaDataReader,
+};
 
 use super::blame::in_file;
 use super::seal::Seal;
@@ -53,6 +55,25 @@ impl ParquetFile {
         };
         let (schema, footer) = opening.await.map_err(|error| in_file(name_of(&object), &error))?;
         Ok(Self { object, store, footer, schema, seal })
+    }
+
+    /// Fetches no byte before the footer. There is none if the file is damaged, or is no Parquet.
+    pub(in crate::tables) async fn peek(
+        store: Arc<dyn ObjectStore>,
+        object: ObjectMeta,
+        state: &dyn Session,
+    ) -> Result<Option<Self>> {
+        let failed = |error: object_store::Error| in_file(name_of(&object), &error.into());
+        let Some(end) = object.size.checked_sub(8) else { return Ok(None) };
+        let tail = store.get_range(&object.location, end..object.size).await.map_err(failed)?;
+        let [a, b, c, d, b'P', b'A', b'R', b'1'] = tail[..] else { return Ok(None) };
+        let length = u64::from(u32::from_le_bytes([a, b, c, d]));
+        let Some(start) = end.checked_sub(length).filter(|_| length > 0) else { return Ok(None) };
+        let bytes = store.get_range(&object.location, start..end).await.map_err(failed)?;
+        let Ok(footer) = ParquetMetaDataReader::decode_metadata(&bytes) else { return Ok(None) };
+        let Ok(schema) = schema(&footer, &options(state)) else { return Ok(None) };
+        let (footer, schema) = (Arc::new(footer), Arc::new(schema));
+        Ok(Some(Self { object, store, footer, schema, seal: None }))
     }
 
     pub(super) fn name(&self) -> &str {

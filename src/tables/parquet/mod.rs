@@ -15,5 +15,5 @@ mod structs;
 pub(super) use file::ParquetFile;
 pub(super) use names::Mapping;
 pub(super) use scan::{prepare, scan};
-pub(super) use schema::common_fields;
+pub(super) use schema::{can_merge, common_fields, file_fields, find};
 pub(crate) use seal::Seal;

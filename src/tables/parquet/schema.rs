@@ -26,7 +26,7 @@ type InInt96 = [bool; 2];
 pub(in crate::tables) fn common_fields(files: &[Arc<ParquetFile>]) -> Result<Fields> {
     let mut common: Option<Fields> = None;
     for file in files {
-        let theirs = with_int96_marked(file);
+        let theirs = file_fields(file);
         check_distinct(theirs.iter().map(|field| field.name()))?;
         let merged =
             common.map_or(Ok(theirs.clone()), |ours| merge_fields(&ours, &theirs, [false; 2]));
@@ -45,7 +45,13 @@ pub(in crate::tables) fn common_fields(files: &[Arc<ParquetFile>]) -> Result<Fie
     Ok(common.iter().flatten().map(finished).collect())
 }
 
-fn with_int96_marked(file: &ParquetFile) -> Fields {
+/// Whether two files that have a column in these forms can be one table.
+pub(in crate::tables) fn can_merge(ours: &FieldRef, theirs: &FieldRef) -> bool {
+    merge(ours, theirs, [false; 2]).is_ok()
+}
+
+/// A file's columns, as [`can_merge`] takes them.
+pub(in crate::tables) fn file_fields(file: &ParquetFile) -> Fields {
     let leaves = file.footer.file_metadata().schema_descr().columns().iter();
     let leaves = leaves.filter(|leaf| leaf.physical_type() == Type::INT96);
     let names: HashSet<_> = leaves.filter_map(|leaf| leaf.path().parts().first()).collect();
@@ -75,7 +81,7 @@ fn merge_fields(ours: &Fields, theirs: &Fields, int96: InInt96) -> Result<Fields
 }
 
 /// The field of the same name, in any letter case.
-fn find<'a>(fields: &'a Fields, field: &Field) -> Option<&'a FieldRef> {
+pub(in crate::tables) fn find<'a>(fields: &'a Fields, field: &Field) -> Option<&'a FieldRef> {
     let alike = || fields.iter().find(|it| it.name().to_lowercase() == field.name().to_lowercase());
     fields.find(field.name()).map(|(_, same)| same).or_else(alike)
 }

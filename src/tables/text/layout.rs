@@ -59,6 +59,12 @@ impl Layout {
             zone: None,
         }
     }
+
+    /// How the file spells a column's name, if that is known.
+    pub(in crate::tables) fn spelling(&self, column: &str) -> Option<&String> {
+        let header = self.csv.iter().flat_map(|csv| csv.header.iter().flatten());
+        header.chain(self.spellings.values()).find(|name| name.to_lowercase() == column)
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -1,20 +1,24 @@
 //! Staged files join a folder, by way of [its markers](crate::tables::markers).
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use chrono::TimeDelta;
 use datafusion::common::exec_err;
 use datafusion::error::Result;
+use datafusion::execution::SessionState;
+use datafusion::logical_expr::dml::CopyTo;
 use datafusion::object_store::ObjectMeta;
 use datafusion::object_store::path::Path;
 
 use super::moves::Target;
 use super::request::Request;
-use super::{folder_names, old_files, settle};
+use super::{folder_columns, folder_names, old_files, settle};
 use crate::tables::error::plain_message;
-use crate::tables::file_type::Kind;
+use crate::tables::file_type::{FileType, Kind};
 use crate::tables::listing::inner_path;
 use crate::tables::markers::{self, Verdict, Write};
+use crate::tables::parquet::{ParquetFile, file_fields};
 use crate::tables::partitions;
 
 /// What a killed write had staged is deleted by the first write after this long.
@@ -37,10 +41,29 @@ pub(super) struct Folder {
 }
 
 impl Folder {
-    /// Refuses, before the query runs, what it can tell will be refused.
-    pub(super) async fn check(request: Request, kind: Kind, target: &Target) -> Result<Self> {
+    /// Refuses, before the query runs, what it can tell will be refused. And it makes the query's
+    /// columns fit those of the newest Parquet file that may stay.
+    pub(super) async fn prepare(
+        copy: &mut CopyTo,
+        (request, kind): (Request, Kind),
+        target: &Target,
+        state: &SessionState,
+    ) -> Result<Self> {
         let all = markers::list(&target.url, &*target.store).await?;
-        old_files::replaced(&all, &HashSet::new(), (&request, kind), target).await?;
+        let going = old_files::replaced(&all, &HashSet::new(), (&request, kind), target).await?;
+        let going = HashSet::<_>::from_iter(going);
+        let newest = old_files::models(&all, &request, target)
+            .into_iter()
+            .filter(|(path, _)| FileType::from_name(path).is_none_or(|it| it.kind == Kind::Parquet))
+            .map(|(path, file)| (!going.contains(&path), file))
+            .max_by_key(|(stays, file)| (*stays, file.last_modified));
+        if kind == Kind::Parquet
+            && let Some((stays, file)) = newest
+            && let Some(file) =
+                ParquetFile::peek(Arc::clone(&target.store), file.clone(), state).await?
+        {
+            folder_columns::conform(copy, &file_fields(&file), stays)?;
+        }
         Ok(Self { request, kind, stage: Stage::Staging })
     }
 
@@ -51,16 +74,18 @@ impl Folder {
         write: &Write,
         target: &Target,
     ) -> Result<Option<String>> {
-        let (mut moves, mut written) = (Vec::new(), HashSet::new());
-        for (number, file) in staged.into_iter().enumerate() {
-            let path = self.published(&file, number, write);
-            written.extend(self.request.partition(&partitions::texts(&path)));
-            moves.push((file, write.paths(&[path])?.remove(0)));
-        }
+        let named = |(number, file): (usize, &ObjectMeta)| self.published(file, number, write);
+        let mut paths = Vec::from_iter(staged.iter().enumerate().map(named));
+        let partition = |path: &String| self.request.partition(&partitions::texts(path));
+        let written: HashSet<_> = paths.iter().filter_map(partition).collect();
 
         self.stage = Stage::Marked;
         settle::take_turn(write, target).await?;
         let all = target.list(&write.folder).await?;
+        let models = old_files::models(&all, &self.request, target);
+        let models = Vec::from_iter(models.into_iter().map(|(path, _)| path));
+        folder_names::follow(&mut paths, &models, &self.request)?;
+        let moves = Vec::from_iter(staged.into_iter().zip(write.paths(&paths)?));
         let replaces =
             old_files::replaced(&all, &written, (&self.request, self.kind), target).await?;
         let old = write.paths(&replaces)?;

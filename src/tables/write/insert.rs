@@ -1,9 +1,11 @@
 //! `INSERT` into one of our tables, as a `COPY` to its folder.
 
+use std::mem::take;
 use std::sync::Arc;
 
+use datafusion::arrow::datatypes::Field;
 use datafusion::catalog::TableProvider;
-use datafusion::common::{Column, not_impl_err, plan_datafusion_err, plan_err};
+use datafusion::common::{ScalarValue, not_impl_err, plan_datafusion_err, plan_err};
 use datafusion::datasource::file_format::format_as_file_type;
 use datafusion::datasource::source_as_provider;
 use datafusion::error::Result;
@@ -14,6 +16,7 @@ use datafusion::sql::parser::Statement;
 use datafusion::sql::planner::object_name_to_table_reference;
 use datafusion::sql::sqlparser::ast::{self, BinaryOperator, Ident, TableObject};
 
+use super::guessed_keys::{is_guessed, uncast};
 use super::request::{DELTA, Fixed, MODE, overwrites_dynamically};
 use crate::rewrites::{Tables, constant};
 use crate::tables::declaration::Declaration;
@@ -52,7 +55,12 @@ pub(crate) async fn take_partition(
             return plan_err!("PARTITION names {column} twice");
         }
         if let Some(value) = value {
-            fixed.push((key.name().clone(), constant(value, key.data_type(), state).await?));
+            let to = Some(key.data_type()).filter(|_| !is_guessed(table, key));
+            let mut value = constant(value, to, state).await?;
+            if value.is_null() {
+                value = ScalarValue::try_new_null(key.data_type())?;
+            }
+            fixed.push((key.name().clone(), value));
         }
     }
     let is_fixed = |name: &str| fixed.iter().any(|(key, _)| key.eq_ignore_ascii_case(name));
@@ -74,8 +82,13 @@ pub(super) fn target(plan: &LogicalPlan) -> Option<Table> {
     source_as_provider(&change.target).ok()?.downcast_ref().cloned()
 }
 
-pub(super) fn as_copy(plan: &mut LogicalPlan, fixed: &Fixed, state: &SessionState) -> Result<()> {
-    let (Some(table), LogicalPlan::Dml(insert)) = (target(plan), &*plan) else { return Ok(()) };
+/// If the plan is an `INSERT`, it returns the keys whose types were guessed, as they are compared.
+pub(super) fn as_copy(
+    plan: &mut LogicalPlan,
+    fixed: &Fixed,
+    state: &SessionState,
+) -> Result<Option<Vec<Field>>> {
+    let (Some(table), LogicalPlan::Dml(insert)) = (target(plan), &*plan) else { return Ok(None) };
     let description = table.description();
     let is_dynamic = fixed.len() < description.keys.len() && overwrites_dynamically(state)?;
     let (declared, mode) = match (table.declaration(), &insert.op) {
@@ -87,12 +100,7 @@ pub(super) fn as_copy(plan: &mut LogicalPlan, fixed: &Fixed, state: &SessionStat
     };
     check_writable(description, declared)?;
 
-    let column = |column: Column| match fixed.iter().find(|it| it.0 == column.name) {
-        Some((name, value)) => lit(value.clone()).alias(name),
-        None => Expr::Column(column),
-    };
-    let columns = insert.input.schema().columns().into_iter().map(column);
-    let rows = LogicalPlanBuilder::from(Arc::clone(&insert.input)).project(columns)?.build()?;
+    let (rows, guessed) = stored_rows(&insert.input, &table, fixed)?;
 
     let format = description.kind.stored_as();
     let format = state
@@ -104,7 +112,35 @@ pub(super) fn as_copy(plan: &mut LogicalPlan, fixed: &Fixed, state: &SessionStat
     let folder = format!("{}/", declared.paths[0].trim_end_matches('/'));
     let (keys, format) = (description.keys.clone(), format_as_file_type(format));
     *plan = LogicalPlan::Copy(CopyTo::new(Arc::new(rows), folder, keys, format, options));
-    Ok(())
+    Ok(Some(guessed))
+}
+
+/// The rows with their `fixed` values, and the keys whose types were guessed.
+fn stored_rows(
+    rows: &Arc<LogicalPlan>,
+    table: &Table,
+    fixed: &Fixed,
+) -> Result<(LogicalPlan, Vec<Field>)> {
+    let (mut columns, mut input) = match &**rows {
+        LogicalPlan::Projection(it) => (it.expr.clone(), Arc::clone(&it.input)),
+        other => (other.schema().iter().map(Expr::from).collect(), Arc::clone(rows)),
+    };
+    let (keys, mut guessed) = (table.description().key_fields()?, Vec::new());
+    let layout = table.description().files.first().and_then(|file| file.layout.as_ref());
+    for (column, field) in columns.iter_mut().zip(rows.schema().fields().iter()) {
+        let name = field.name();
+        if let Some((_, value)) = fixed.iter().find(|it| it.0 == *name) {
+            *column = lit(value.clone()).alias(name);
+        }
+        match (keys.find(name), layout.and_then(|it| it.spelling(name))) {
+            (Some((_, key)), _) if is_guessed(table, key) => {
+                guessed.push(uncast(column, &mut input, key)?)
+            }
+            (None, Some(spelling)) => *column = take(column).unalias().alias(spelling),
+            _ => {}
+        }
+    }
+    Ok((LogicalPlanBuilder::from(input).project(columns)?.build()?, guessed))
 }
 
 fn check_writable(table: &Description, declared: &Declaration) -> Result<()> {

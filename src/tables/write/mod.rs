@@ -14,7 +14,9 @@ mod csv;
 #[cfg_attr(not(feature = "delta"), path = "no_delta.rs")]
 mod delta;
 mod folder;
+mod folder_columns;
 mod folder_names;
+mod guessed_keys;
 mod insert;
 mod json;
 mod old_files;

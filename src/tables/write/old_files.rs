@@ -7,7 +7,7 @@ use datafusion::error::Result;
 use datafusion::object_store::{ObjectMeta, ObjectStoreExt};
 
 use super::moves::Target;
-use super::request::{Mode, Partition, Request};
+use super::request::{Mode, Partition, Request, key_value};
 use crate::tables::file_type::{FileType, Kind};
 use crate::tables::lakes::Lake;
 use crate::tables::listing::{inner_path, is_hidden, looks_like_data};
@@ -30,14 +30,13 @@ pub(super) async fn replaced(
     if let Some(lake) = Lake::below(&target.url, all, &shown).first() {
         return lake.refuse_writing(&target.url);
     }
-    let is_whole = request.mode == Mode::Overwrite && request.fixed.is_empty();
     let mut replaced = Vec::new();
     for file in &shown {
         let path = inner_path(&target.url, file);
         let name = file.location.filename().unwrap_or_default();
         let named = FileType::from_name(name).map(|it| it.kind);
         let is_data = named.is_some() || looks_like_data(name);
-        if is_data && file.size > 0 && !is_whole {
+        if is_data && file.size > 0 && !request.replaces_all() {
             check_keys(&path, request)?;
         }
         if request.mode == Mode::Append {
@@ -76,6 +75,25 @@ pub(super) async fn replaced(
     Ok(replaced)
 }
 
+/// The files whose spellings a write follows, by their paths from the folder. A `COPY` that
+/// replaces the whole table follows none.
+pub(super) fn models<'a>(
+    all: &'a [ObjectMeta],
+    request: &Request,
+    target: &Target,
+) -> Vec<(String, &'a ObjectMeta)> {
+    if request.replaces_all() && !request.is_insert {
+        return Vec::new();
+    }
+    let mut files = Vec::from_iter(all.iter().map(|file| (inner_path(&target.url, file), file)));
+    files.retain(|(path, file)| {
+        let name = file.location.filename().unwrap_or_default();
+        let is_data = FileType::from_name(name).is_some() || looks_like_data(name);
+        is_data && file.size > 0 && !path.is_empty() && !is_hidden(path)
+    });
+    files
+}
+
 /// Files that are partitioned in two ways could not be read as one table.
 fn check_keys(path: &str, request: &Request) -> Result<()> {
     let found: Vec<_> = folders(path).into_iter().map(|(name, _)| name.to_lowercase()).collect();
@@ -94,8 +112,7 @@ fn check_keys(path: &str, request: &Request) -> Result<()> {
 fn has_fixed_values(texts: &[Option<String>], request: &Request) -> bool {
     request.fixed.iter().all(|(name, value)| {
         let mut keyed = request.keys.iter().zip(texts).filter(|(key, _)| key.name() == name);
-        keyed
-            .any(|(key, text)| partitions::parse(text.as_deref(), key).is_ok_and(|it| it == *value))
+        keyed.any(|(key, text)| key_value(text.as_deref(), key).is_ok_and(|it| it == *value))
     })
 }
 

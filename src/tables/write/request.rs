@@ -1,7 +1,7 @@
 //! What a write asks for, besides its rows.
 
-use datafusion::arrow::datatypes::FieldRef;
-use datafusion::common::{ScalarValue, extensions_options, plan_err};
+use datafusion::arrow::datatypes::{DataType, Field, FieldRef};
+use datafusion::common::{ScalarValue, exec_err, extensions_options, plan_err};
 use datafusion::config::ConfigExtension;
 use datafusion::error::Result;
 use datafusion::execution::SessionState;
@@ -36,8 +36,9 @@ pub(super) enum Mode {
 pub(super) struct Request {
     pub(super) mode: Mode,
     pub(super) is_delta: bool,
+    pub(super) is_insert: bool,
     pub(super) keeps_nanoseconds: bool,
-    /// The partition columns.
+    /// The partition columns, in the types in which their values are compared.
     pub(super) keys: Vec<FieldRef>,
     /// [`Mode::Overwrite`] replaces only the partitions that have these values.
     pub(super) fixed: Fixed,
@@ -64,7 +65,14 @@ impl Request {
             Some(other) => return plan_err!("'nanoseconds' is 'true' or 'false', not '{other}'"),
         };
         let is_delta = take(DELTA).is_some();
-        let mut request = Self { mode, is_delta, keeps_nanoseconds, keys: vec![], fixed: vec![] };
+        let mut request = Self {
+            mode,
+            is_delta,
+            is_insert: false,
+            keeps_nanoseconds,
+            keys: vec![],
+            fixed: vec![],
+        };
         request.find_keys(copy)?;
         Ok(request)
     }
@@ -75,11 +83,15 @@ impl Request {
         Ok(())
     }
 
+    pub(super) fn replaces_all(&self) -> bool {
+        self.mode == Mode::Overwrite && self.fixed.is_empty()
+    }
+
     /// The partition whose keys have these texts, so that `month=01` is the month 1. There is none
     /// if one is not of its key's type.
     pub(super) fn partition(&self, texts: &[Option<String>]) -> Option<Partition> {
         let keyed = texts.iter().zip(&self.keys);
-        keyed.map(|(text, key)| partitions::parse(text.as_deref(), key).ok()).collect()
+        keyed.map(|(text, key)| key_value(text.as_deref(), key).ok()).collect()
     }
 
     /// Refuses [`Mode::AddPartitions`], since the partition with these texts has rows.
@@ -96,6 +108,28 @@ impl Request {
              ('mode' 'overwrite_partitions') to replace the partitions that the query writes, \
              'overwrite' to replace the whole table, or 'append' to add to what is there."
         )
+    }
+}
+
+/// The value in a folder's name. One that the key's type would round or cut short is an error, so
+/// that a day does not replace its hours.
+pub(super) fn key_value(text: Option<&str>, key: &Field) -> Result<ScalarValue> {
+    let (shown, data_type) = (text.unwrap_or_default(), key.data_type());
+    let is_finer = match data_type {
+        DataType::Date32 | DataType::Date64 => shown.contains(':'),
+        DataType::Decimal128(_, scale) => shown.split_once('.').is_some_and(|(_, digits)| {
+            digits.bytes().all(|it| it.is_ascii_digit())
+                && digits.trim_end_matches('0').len() > usize::try_from(*scale).unwrap_or(0)
+        }),
+        _ => false,
+    };
+    match partitions::parse(text, key) {
+        Ok(value) if !is_finer => Ok(value),
+        _ => exec_err!(
+            "the partition value '{shown}' of {} is no {data_type}. CAST it, or declare the \
+             column's type in CREATE EXTERNAL TABLE.",
+            key.name()
+        ),
     }
 }
 

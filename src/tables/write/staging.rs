@@ -101,14 +101,8 @@ impl Staged {
         let sink = if request.is_delta {
             Sink::Delta(Delta::prepare(copy, request, &target, state).await?)
         } else {
-            folder_names::spell_keys(copy, state)?;
-            lines::as_lines(copy, state)?;
-            if kind == Kind::Parquet {
-                tune_parquet(copy, &request)?;
-                columns = request.keys.is_empty().then(|| Arc::clone(copy.input.schema().inner()));
-            }
-            if !is_file {
-                Sink::Folder(Folder::check(request, kind, &target).await?)
+            let sink = if !is_file {
+                Sink::Folder(Folder::prepare(copy, (request.clone(), kind), &target, state).await?)
             } else if request.mode == Mode::Append {
                 return exec_err!(
                     "a file cannot be appended to. End its name with / for a folder."
@@ -116,7 +110,14 @@ impl Staged {
             } else {
                 folder = folder.parent().unwrap_or_default();
                 Sink::File
+            };
+            folder_names::spell_keys(copy, state)?;
+            lines::as_lines(copy, state)?;
+            if kind == Kind::Parquet {
+                tune_parquet(copy, &request)?;
+                columns = request.keys.is_empty().then(|| Arc::clone(copy.input.schema().inner()));
             }
+            sink
         };
 
         let mut above = std::iter::successors(Some(folder.clone()), Path::parent);
@@ -227,9 +228,14 @@ fn request<'a>(
     fixed: Fixed,
     state: &SessionState,
 ) -> Result<Option<(&'a mut CopyTo, Request)>> {
-    insert::as_copy(plan, &fixed, state)?;
+    let guessed = insert::as_copy(plan, &fixed, state)?;
     let LogicalPlan::Copy(copy) = plan else { return Ok(None) };
-    let mut request = Request { fixed, ..Request::take(copy)? };
+    let mut request = Request { fixed, is_insert: guessed.is_some(), ..Request::take(copy)? };
+    for key in &mut request.keys {
+        if let Some(compared) = guessed.iter().flatten().find(|it| it.name() == key.name()) {
+            *key = Arc::new(compared.clone());
+        }
+    }
     if !request.is_delta {
         folder_names::spell_fixed(&mut request, state)?;
     }

@@ -1,17 +1,21 @@
 //! The types in which columns are stored, so that Spark can read them. No digit is lost on the way.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use datafusion::arrow::array::ArrayRef;
-use datafusion::arrow::compute::{CastOptions, cast_with_options};
-use datafusion::arrow::datatypes::{DataType, Field, FieldRef, TimeUnit};
-use datafusion::common::{ScalarValue, exec_err};
+use datafusion::arrow::compute::{CastOptions, can_cast_types, cast_with_options};
+use datafusion::arrow::datatypes::{DataType, Field, FieldRef, Schema, TimeUnit};
+use datafusion::common::{ScalarValue, exec_err, plan_err};
 use datafusion::error::Result;
 use datafusion::logical_expr::dml::CopyTo;
 use datafusion::logical_expr::{
     ColumnarValue, Expr, LogicalPlanBuilder, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl,
     Signature, Volatility, lit,
 };
+
+use crate::input::collation::collation_of;
+use crate::input::value_type;
 
 /// Spark refuses nanoseconds, and takes seconds and `Date64` for plain integers.
 pub(super) fn for_parquet(data_type: &DataType) -> DataType {
@@ -59,8 +63,42 @@ pub(super) fn make_readable(copy: &mut CopyTo) -> Result<()> {
     Ok(())
 }
 
+/// A query's `column`, whose field is `given`, in the type and under the name that a table has.
+pub(super) fn conformed(column: Expr, given: &Field, known: &Field) -> Result<Expr> {
+    let (name, from, to) =
+        (known.name(), value_type(given.data_type()), value_type(known.data_type()));
+    if let Some(collation) = all_parts(given).iter().find_map(collation_of) {
+        return plan_err!(
+            "{name} has the collation {collation}, which the table would not keep. To store its \
+             bytes, put COLLATE UTF8_BINARY after a string, or CAST an array or struct to a plain \
+             one such as VARCHAR[]."
+        );
+    }
+    // Text becomes the date or number that it spells, but nothing else becomes text or bytes.
+    let is_alike = (from.is_string() || !to.is_string()) && from.is_binary() == to.is_binary();
+    // Arrow would take a time with no zone to be in UTC, whatever the session's zone is.
+    let (ours, theirs) = (have_zones(given), have_zones(known));
+    let keeps_zones = ours.is_empty() || theirs.is_empty() || ours == theirs;
+    if !(from.is_null() || (is_alike && keeps_zones && can_cast_types(from, to))) {
+        return plan_err!("{name} is {to} in the table, and {from} in the query. CAST it.");
+    }
+    exactly(column, to, name)
+}
+
+/// A field, and every one inside it.
+fn all_parts(field: &Field) -> Vec<Field> {
+    Schema::new(vec![field.clone()]).flattened_fields().into_iter().cloned().collect()
+}
+
+/// Of the dates and times in a field, whether each has a zone.
+fn have_zones(field: &Field) -> BTreeSet<bool> {
+    let parts = all_parts(field);
+    let times = parts.iter().map(|part| value_type(part.data_type())).filter(|it| it.is_temporal());
+    times.map(|it| matches!(it, DataType::Timestamp(_, Some(_)))).collect()
+}
+
 /// A column of this type and name, or an error for any value that the cast would change.
-pub(super) fn exactly(column: Expr, to: &DataType, name: &str) -> Result<Expr> {
+fn exactly(column: Expr, to: &DataType, name: &str) -> Result<Expr> {
     let arguments = vec![column, lit(ScalarValue::try_new_null(to)?), lit(name)];
     Ok(exact_cast_udf().call(arguments).alias(name))
 }

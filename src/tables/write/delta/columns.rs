@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use datafusion::arrow::compute::can_cast_types;
 use datafusion::arrow::datatypes::{DataType, Field, Fields, Schema, TimeUnit};
 use datafusion::common::plan_err;
 use datafusion::error::Result;
@@ -12,7 +11,7 @@ use datafusion::logical_expr::{Expr, LogicalPlanBuilder, lit};
 
 use crate::input::value_type;
 use crate::spark::names::check_distinct;
-use crate::tables::write::types::{exactly, for_parquet, with_parts};
+use crate::tables::write::types::{conformed, for_parquet, with_parts};
 
 /// The columns of a new table.
 pub(super) fn of_query(copy: &CopyTo) -> Result<Schema> {
@@ -70,13 +69,13 @@ pub(super) fn conform(copy: &mut CopyTo, table: &Schema, keys: &[String]) -> Res
         let Some(found) = given.iter().find(|(_, field)| is_same(known, field)) else {
             return plan_err!("the query lacks the table's column {name}");
         };
-        let from = value_type(found.1.data_type());
-        // Text becomes the date or number that it spells, but nothing else becomes text or bytes.
-        let is_alike = (from.is_string() || !to.is_string()) && from.is_binary() == to.is_binary();
-        if !(from.is_null() || (is_alike && can_cast_types(from, to))) {
-            return plan_err!("{name} is {to} in the table, and {from} in the query. CAST it.");
+        if keys.contains(name) && to.is_binary() {
+            return plan_err!(
+                "the partition column {name} is BINARY, which would not read back. Partition by \
+                 text, such as its hex digits."
+            );
         }
-        let column = exactly(Expr::from(found), to, name)?;
+        let column = conformed(Expr::from(found), found.1, known)?;
         // Delta's log cannot tell an empty key from NULL.
         let is_text_key = keys.contains(name) && to.is_string();
         columns.push(if is_text_key {
