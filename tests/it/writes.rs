@@ -165,6 +165,10 @@ async fn insert_has_sparks_meaning() {
                 "SET hll.partition_overwrite_mode = 'static'; INSERT OVERWRITE db.t SELECT n + 2, day, k FROM db.t WHERE n = 5",
                 "7",
             ),
+            (
+                "WITH c AS (SELECT 8, '2024-01-02') INSERT INTO db.t PARTITION (k = 'a') SELECT * FROM c",
+                "7 8",
+            ),
         ] {
             site.rows(sql).await;
             assert_eq!(site.rows("SELECT n FROM db.t ORDER BY n").await, table, "{format}: {sql}");

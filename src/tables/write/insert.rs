@@ -14,7 +14,7 @@ use datafusion::logical_expr::dml::{CopyTo, InsertOp};
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, WriteOp, lit};
 use datafusion::sql::parser::Statement;
 use datafusion::sql::planner::object_name_to_table_reference;
-use datafusion::sql::sqlparser::ast::{self, BinaryOperator, Ident, TableObject};
+use datafusion::sql::sqlparser::ast::{self, BinaryOperator, Ident, SetExpr, TableObject};
 
 use super::guessed_keys::{is_guessed, uncast};
 use super::request::{DELTA, Fixed, MODE, overwrites_dynamically};
@@ -33,6 +33,7 @@ pub(crate) async fn take_partition(
     state: &SessionState,
 ) -> Result<Fixed> {
     let Statement::Statement(statement) = statement else { return Ok(Vec::new()) };
+    lower_with(statement);
     let ast::Statement::Insert(insert) = &mut **statement else { return Ok(Vec::new()) };
     let TableObject::TableName(name) = &insert.table else { return Ok(Vec::new()) };
     let table = tables.get(&object_name_to_table_reference(name.clone(), true)?);
@@ -74,6 +75,17 @@ pub(crate) async fn take_partition(
         insert.columns = names.map(|name| Ident::with_quote('`', name).into()).collect();
     }
     Ok(fixed)
+}
+
+/// Makes `WITH … INSERT INTO t query`, which DataFusion does not plan, `INSERT INTO t WITH … query`.
+fn lower_with(statement: &mut ast::Statement) {
+    if let ast::Statement::Query(query) = statement
+        && let SetExpr::Insert(ast::Statement::Insert(insert)) = &mut *query.body
+        && let Some(source) = insert.source.as_mut().filter(|source| source.with.is_none())
+    {
+        source.with = query.with.take();
+        *statement = ast::Statement::Insert(insert.clone());
+    }
 }
 
 /// The table of files that a plan changes, if any.
