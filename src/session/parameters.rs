@@ -72,9 +72,12 @@ impl Parameters {
             let value = self.0.get(name);
             let value = value
                 .ok_or_else(|| plan_datafusion_err!("the parameter {sign}{name} is not set"))?;
-            bound.extend(
-                literal(name, value)?.into_iter().map(|it| TokenWithSpan::new(it, token.span)),
-            );
+            let digits = value.try_as_str().flatten().filter(|text| is_count(text));
+            let written = match digits.filter(|_| wants_count(&bound)) {
+                Some(digits) => vec![Token::Number(digits.to_owned(), false)],
+                None => literal(name, value)?,
+            };
+            bound.extend(written.into_iter().map(|it| TokenWithSpan::new(it, token.span)));
         }
         Ok(bound)
     }
@@ -88,6 +91,20 @@ impl<N: Into<String>, V: Into<ScalarValue>> FromIterator<(N, V)> for Parameters 
 
 fn is_name(text: &str) -> bool {
     text.starts_with(|letter: char| letter.is_alphabetic() || letter == '_')
+}
+
+fn is_count(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// After `LIMIT` and `OFFSET`, and in `range(…)`, DataFusion takes no text for a number.
+fn wants_count(before: &[TokenWithSpan]) -> bool {
+    let is_word = |token: Option<&Token>, name: &str| matches!(token, Some(Token::Word(word)) if word.value.eq_ignore_ascii_case(name));
+    let tokens =
+        || before.iter().rev().map(|it| &it.token).filter(|it| !matches!(it, Token::Whitespace(_)));
+    let mut call = tokens().skip_while(|it| matches!(it, Token::Number(..) | Token::Comma));
+    ["limit", "offset"].iter().any(|name| is_word(tokens().next(), name))
+        || (call.next() == Some(&Token::LParen) && is_word(call.next(), "range"))
 }
 
 /// After these, a colon is part of a slice or of a struct, as in `tags[1:n]`.

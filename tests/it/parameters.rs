@@ -44,3 +44,13 @@ async fn sparks_markers_and_variables_are_filled_as_in_spark() {
     assert!(site.session.sql_with("SELECT '${a}'", &endless).await.is_err());
     assert_eq!(Site::new().rows("SELECT '${day}'").await, "${day}");
 }
+
+#[tokio::test]
+async fn text_that_is_all_digits_may_be_a_count() {
+    for is_spark in [false, true] {
+        let site = Site::of(Session::builder().spark(is_spark).build().unwrap());
+        let given = Parameters::from_iter([("one", "01"), ("n", "9")]);
+        let sql = "SELECT *, $one AS s FROM range($one, $n) ORDER BY 1 LIMIT $one OFFSET $one";
+        assert_eq!(rows(&site, sql, &given).await, "2,01");
+    }
+}
