@@ -66,7 +66,7 @@ pub(in crate::tables) fn file_fields(file: &ParquetFile) -> Fields {
 }
 
 fn is_int96(field: &Field) -> bool {
-    field.metadata().get(INT96).is_some()
+    field.metadata().contains_key(INT96)
 }
 
 /// A field that only one side has is NULL on the other.
