@@ -72,6 +72,10 @@ impl Lake {
         if self.is_on_disk(url) {
             return Ok(Some(self));
         }
+        // A listing would cost a trip to another thread, for each format and each folder above.
+        if local(url, &self.log()).is_some_and(|log| !log.is_dir()) {
+            return Ok(None);
+        }
         let log = match store.list_with_delimiter(Some(&self.log())).await {
             Ok(log) => log.objects,
             Err(error) if is_denied(&error) && self.format == Format::Delta => {

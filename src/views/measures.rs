@@ -182,12 +182,15 @@ impl Measure {
         ))
     }
 
-    /// What is stored of that aggregate's result.
+    /// What is stored of that aggregate's result. As views, sketches are not copied when they are
+    /// read, filtered or joined.
     pub(super) fn stored(&self, gathered: Expr) -> Expr {
-        match self.kind {
+        let sketch = match self.kind {
+            Kind::Count | Kind::Sum | Kind::Min | Kind::Max => return gathered,
             Kind::Hll(_) | Kind::HllUnion(_) => expr_fn::hll_sketch_compact(gathered, None),
-            _ => gathered,
-        }
+            Kind::Registers(_) | Kind::Theta(_) | Kind::ThetaUnion(_) => gathered,
+        };
+        cast(sketch, DataType::BinaryView)
     }
 
     /// The merged value of a stored column. `add` puts an aggregate in the plan, and gives its column.

@@ -32,35 +32,40 @@ const NIBBLE: u8 = 15;
 /// Those that a `relativeSD` from 0.39 down to 0.0001 gives.
 pub(crate) const PRECISIONS: std::ops::RangeInclusive<u8> = 4..=27;
 
+/// Whether so many coupons merge sooner than all the ranks would, though those take more bytes.
+fn are_few(coupons: usize, precision: u8) -> bool {
+    coupons <= ((1 << precision) / 32).max(2)
+}
+
 impl Storable for Logged<HllPlusPlus> {
-    /// At most so long.
+    /// It leaves out the few coupons that may follow the ranks.
     fn stored_size(&mut self, scratch: &mut Scratch) -> usize {
-        match &self.sketch(scratch).0 {
-            Mode::Sparse(sparse) => 1 + 4 * sparse.len(),
-            Mode::Dense(registers) => 2 + registers.len() / 2,
+        match self.sketch(scratch) {
+            HllPlusPlus(Mode::Sparse(sparse)) if are_few(sparse.len(), sparse.precision()) => {
+                1 + 4 * sparse.len()
+            }
+            dense => 2 + (1 << dense.precision()) / 2,
         }
     }
 
     fn store(&mut self, scratch: &mut Scratch, out: &mut Vec<u8>) {
         let precision = self.precision();
-        let ranks = match &self.sketch(scratch).0 {
-            Mode::Sparse(sparse) => return state::write_coupons(precision, sparse.coupons(), out),
-            Mode::Dense(ranks) => ranks,
+        let ranks = match self.sketch(scratch) {
+            HllPlusPlus(Mode::Sparse(sparse)) if are_few(sparse.len(), precision) => {
+                return state::write_coupons(precision, sparse.coupons(), out);
+            }
+            dense => &*dense.registers(),
         };
-        let coupons_above = |lowest: u8| {
-            let high = ranks.iter().zip(0..).filter(move |&(&rank, _)| rank > lowest);
-            high.map(|(&rank, index): (_, Coupon)| Coupon::from(rank) << precision | index)
-        };
-        if 4 * ranks.iter().filter(|&&rank| rank > 0).count() < ranks.len() / 2 {
-            return state::write_coupons(precision, coupons_above(0), out);
-        }
         let base = registers::lowest(ranks).min(MAX_RANK - NIBBLE);
         let ((low, high), nibble) =
             (ranks.split_at(ranks.len() / 2), |it: u8| NIBBLE.min(it - base));
         out.extend([NIBBLES | precision, base]);
         out.extend(low.iter().zip(high).map(|(&low, &high)| nibble(low) | nibble(high) << 4));
         if ranks.iter().copied().fold(0, u8::max) > base + NIBBLE {
-            out.extend(coupons_above(base + NIBBLE).flat_map(Coupon::to_le_bytes));
+            let high = ranks.iter().zip(0..).filter(|&(&rank, _)| rank > base + NIBBLE);
+            let coupons =
+                high.map(|(&rank, index): (_, Coupon)| Coupon::from(rank) << precision | index);
+            out.extend(coupons.flat_map(Coupon::to_le_bytes));
         }
     }
 }
