@@ -15,12 +15,18 @@ mod shell;
 
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;
+use std::time::Duration;
+
+use tokio::time::timeout;
 
 use crate::args::{Args, Input};
 use crate::failure::Failure;
 use crate::interrupt::cancellable;
 use crate::script::Script;
 use crate::shell::Shell;
+
+/// How long cleaning up may take after SIGTERM. What is then left is as after a kill.
+const GRACE: Duration = Duration::from_secs(10);
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -32,7 +38,10 @@ async fn main() -> ExitCode {
     let outcome = match Shell::new(&args) {
         Ok(mut shell) => {
             let outcome = run(&args, &mut shell).await;
-            shell.settle().await;
+            // A statement cannot be stopped while it is planned, and SIGTERM comes only once.
+            let patience =
+                if let Err(Failure::Terminated) = outcome { GRACE } else { Duration::MAX };
+            drop(timeout(patience, shell.settle()).await);
             outcome
         }
         Err(failure) => Err(failure),
