@@ -129,7 +129,8 @@ pub(crate) async fn take(statement: &mut Statement, state: &SessionState) -> Res
 }
 
 async fn evaluate(marker: &str, value: Expr, state: &SessionState) -> Result<AsOf> {
-    let zone = state.config_options().execution.time_zone.as_deref().unwrap_or("UTC");
+    let zone =
+        state.config_options().execution.time_zone.as_ref().map_or("UTC", |zone| zone.as_str());
     let time = DataType::Timestamp(TimeUnit::Microsecond, Some(zone.into()));
     // As text, 1.5 is not taken for the version 1, nor a number for a time.
     let text = constant(value.clone(), Some(&DataType::Utf8), state).await?;

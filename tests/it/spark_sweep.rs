@@ -43,6 +43,8 @@ fn every_name_of_the_table_is_swept() {
 
     let page = read("docs/spark-functions.md").to_lowercase();
     let cells = page.lines().filter_map(|row| row.strip_prefix("| ")?.split(" | ").next());
+    // Other cells describe a clause in words.
+    let cells = cells.filter(|cell| cell.starts_with('`'));
     let names = cells.flat_map(|cell| cell.split('`').skip(1).step_by(2));
     let mut names: Vec<_> = names.map(|name| name.replace("\\|", "|")).collect();
     assert!(names.iter().any(|name| name == "upper"), "the page's tables were not understood");

@@ -47,16 +47,16 @@ pub(super) fn select_from_values(statement: &mut Statement) -> Result<()> {
     walk(statement, &mut |step| {
         match step {
             Step::EnterTable(TableFactor::Derived { .. }) => is_exempt = true,
-            Step::EnterQuery(query) => {
-                if !take(&mut is_exempt) && matches!(*query.body, SetExpr::Values(_)) {
-                    let mut outer = parsed_query("SELECT * FROM (SELECT 1)")?.body;
-                    if let SetExpr::Select(select) = &mut *outer
-                        && let TableFactor::Derived { subquery, .. } = &mut select.from[0].relation
-                    {
-                        swap(&mut subquery.body, &mut query.body);
-                    }
-                    query.body = outer;
+            Step::EnterQuery(query)
+                if !take(&mut is_exempt) && matches!(*query.body, SetExpr::Values(_)) =>
+            {
+                let mut outer = parsed_query("SELECT * FROM (SELECT 1)")?.body;
+                if let SetExpr::Select(select) = &mut *outer
+                    && let TableFactor::Derived { subquery, .. } = &mut select.from[0].relation
+                {
+                    swap(&mut subquery.body, &mut query.body);
                 }
+                query.body = outer;
             }
             _ => {}
         }

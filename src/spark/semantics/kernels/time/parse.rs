@@ -107,7 +107,7 @@ fn read(text: &str, pieces: &[Piece]) -> Option<Fields> {
             Piece::Text(ref expected) => text.eat_word(expected).then_some(())?,
             Piece::Field('M', count @ 3..) => {
                 let is_next =
-                    |name: &&str| text.eat_word(if count == 3 { &name[..3] } else { *name });
+                    |name: &&str| text.eat_word(if count == 3 { &name[..3] } else { name });
                 fields.month = Some(MONTHS.iter().position(is_next)? as i64 + 1);
             }
             Piece::Field('a', _) => {
