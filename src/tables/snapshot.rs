@@ -2,8 +2,11 @@
 
 use std::sync::Arc;
 
-use datafusion::arrow::array::{Array, AsArray, RecordBatch, RecordBatchOptions, new_empty_array};
-use datafusion::arrow::datatypes::{Schema, SchemaRef};
+use datafusion::arrow::array::{
+    Array, ArrayRef, AsArray, RecordBatch, RecordBatchOptions, StringArray, new_empty_array,
+};
+use datafusion::arrow::compute::cast;
+use datafusion::arrow::datatypes::{DataType, Schema, SchemaRef};
 use datafusion::catalog::Session;
 use datafusion::common::{DFSchema, ScalarValue};
 use datafusion::config::ParquetOptions;
@@ -21,8 +24,10 @@ use tokio::sync::OnceCell;
 use super::description::{DataFile, Description};
 use super::file_type::Kind;
 use super::footers::{Footers, in_order};
-use super::{arrow, bounds, local_times, parquet, partitions, text};
+use super::local_times::is_instant;
+use super::{arrow, bounds, parquet, partitions, text};
 use crate::spark;
+use crate::spark::semantics::cast_in_zone;
 
 #[derive(Debug)]
 pub(super) struct Snapshot {
@@ -47,7 +52,7 @@ impl Snapshot {
     ) -> Result<Self> {
         let zone = spark::semantics::zone(state.config());
         if let Some(zone) = &zone {
-            local_times::settle_keys(&mut description, zone)?;
+            settle_keys(&mut description, zone)?;
         }
         let (files, fields) = (&description.files, description.key_fields()?);
         let mut columns = Vec::new();
@@ -200,4 +205,18 @@ impl Snapshot {
         let files = |group: &FileGroup| group.iter().filter_map(describe).collect();
         Ok(groups.iter().map(|group| self.description.with_files(files(group))).collect())
     }
+}
+
+/// Gives each partition value that is an instant its offset, so that it means the same in any process.
+fn settle_keys(description: &mut Description, zone: &str) -> Result<()> {
+    let keys = description.key_fields()?;
+    for (index, key) in keys.iter().enumerate().filter(|(_, key)| is_instant(key.data_type())) {
+        let texts = description.files.iter().map(|file| file.keys[index].as_deref());
+        let texts: ArrayRef = Arc::new(texts.collect::<StringArray>());
+        let texts = cast(&cast_in_zone(&texts, key.data_type(), zone)?, &DataType::Utf8)?;
+        for (file, text) in description.files.iter_mut().zip(texts.as_string::<i32>().iter()) {
+            file.keys[index] = text.map(str::to_owned);
+        }
+    }
+    Ok(())
 }
