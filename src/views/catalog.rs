@@ -115,13 +115,13 @@ impl View {
 pub(super) fn check_settings(meaning: &Meaning, state: &SessionState) -> Result<()> {
     if meaning.spark != spark::semantics::is_on(state.config()) {
         return plan_err!(
-            "it was made {} Spark's semantics",
+            "it was made {} Spark's semantics. Set them alike, or make it again",
             if meaning.spark { "with" } else { "without" }
         );
     }
     match meaning.time_zone.as_deref().filter(|zone| *zone != time_zone(state)) {
-        Some("") => plan_err!("it was made with no time zone set"),
-        Some(zone) => plan_err!("it was made in the time zone {zone}"),
+        Some("") => plan_err!("it was made with no time zone set. Set none, or make it again"),
+        Some(zone) => plan_err!("it was made in the time zone {zone}. Set that, or make it again"),
         None => Ok(()),
     }
 }

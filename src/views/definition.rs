@@ -75,7 +75,7 @@ impl Definition {
         for written in &aggregate.aggr_expr {
             let Some(call) = call(&rows.spell(written).ok_or_else(only)?, &columns, state) else {
                 return plan_err!(
-                    "the results of {} for parts of a table do not merge",
+                    "a view does not store {}. It stores sketches, count, sum, min, max and avg",
                     written.schema_name()
                 );
             };

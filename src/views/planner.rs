@@ -84,9 +84,9 @@ impl UseViews {
     ) -> Result<Option<LogicalPlan>> {
         let (scans, state) = (aggregated(plan)?, chooser.state);
         if scans.is_empty() {
-            chooser.notes.push(
-                "none serves: the query has no aggregate over a Parquet or Delta table".to_owned(),
-            );
+            let why = "none serves: no aggregate takes the rows of a Parquet or Delta table through \
+                       nothing but joins and plain conditions";
+            chooser.notes.push(why.to_owned());
             return Ok(None);
         }
         let store = self.catalog.store(state)?;
