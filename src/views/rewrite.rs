@@ -7,6 +7,7 @@
 use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
+use datafusion::arrow::datatypes::DataType;
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::common::{plan_datafusion_err, plan_err};
 use datafusion::error::Result;
@@ -14,8 +15,8 @@ use datafusion::execution::SessionState;
 use datafusion::functions::expr_fn::coalesce;
 use datafusion::logical_expr::utils::{conjunction, grouping_set_to_exprlist};
 use datafusion::logical_expr::{
-    Aggregate, Case, Expr, ExprSchemable, JoinConstraint, LogicalPlan, LogicalPlanBuilder, ident,
-    lit,
+    Aggregate, Case, Cast, Expr, ExprSchemable, JoinConstraint, LogicalPlan, LogicalPlanBuilder,
+    TryCast, cast, ident, lit,
 };
 
 use super::definition::Definition;
@@ -123,6 +124,11 @@ impl<'a> Rewritten<'a> {
                 _ if ignores_repeats && it.can_take(&whole) => {
                     let aggregate = it.over_keys(&whole)?;
                     add(&mut it.aggregates, aggregate)
+                }
+                Some(Call { measure, input: DataType::Int64, is_mean: false })
+                    if measure.kind == Kind::Sum && it.can_take(&whole) =>
+                {
+                    it.weighted(&measure)?
                 }
                 Some(call) => {
                     let merged = call.measures().into_iter().map(|measure| it.merged(measure));
@@ -232,8 +238,7 @@ impl<'a> Rewritten<'a> {
         let (name, mut conditions) = (shown(&wanted), Vec::new());
         let position = loop {
             // Nothing is stored for a padded row, which is right only if it has nothing to count.
-            let is_plain = wanted.filter.is_none()
-                && wanted.argument.iter().all(|it| it.try_as_col().is_some());
+            let is_plain = wanted.filter.is_none() && wanted.argument.iter().all(is_null_if_padded);
             let stored = self.view.measures.iter().position(|it| *it == wanted);
             if let Some(position) = stored.filter(|_| is_plain || !self.is_padded) {
                 break self.view.keys.len() + position;
@@ -246,7 +251,7 @@ impl<'a> Rewritten<'a> {
                 (None, Some(key)) if wanted.kind == Kind::Count && self.can_take(&key) => {
                     key.is_not_null()
                 }
-                (None, Some(Expr::Case(Case { expr: None, mut when_then_expr, else_expr })))
+                (None, Some(Expr::Case(Case { expr, mut when_then_expr, else_expr })))
                     if when_then_expr.len() == 1
                         && else_expr
                             .iter()
@@ -254,21 +259,42 @@ impl<'a> Rewritten<'a> {
                 {
                     let (condition, value) = when_then_expr.remove(0);
                     wanted.argument = Some(*value);
-                    *condition
+                    expr.into_iter().fold(*condition, |wanted, operand| operand.eq(wanted))
                 }
                 _ => return plan_err!("it does not store {name}"),
             });
         };
-        let filter = conjunction(conditions).map(|it| self.over_keys(&it)).transpose()?;
-        let mut stored = self.read(position);
-        if self.is_padded && wanted == Measure::ROWS {
-            stored = coalesce(vec![stored, lit(1_i64)]);
+        let stored = if wanted == Measure::ROWS { self.rows() } else { self.read(position) };
+        self.merge(&wanted, stored, conjunction(conditions).as_ref())
+    }
+
+    /// A sum of integers that the keys give, such as `sum(CASE WHEN … THEN 1 ELSE 0 END)`.
+    fn weighted(&mut self, sum: &Measure) -> Result<Expr> {
+        let value = self.over_keys(&sum.argument.clone().unwrap_or_default())?;
+        // As decimals, a product that is too large is an error. As integers it would wrap.
+        let wide = |factor| cast(factor, DataType::Decimal128(19, 0));
+        let product = cast(wide(value) * wide(self.rows()), DataType::Int64);
+        self.merge(sum, product, sum.filter.as_ref())
+    }
+
+    /// How many rows one of the view's stands for. That is its first measure.
+    fn rows(&mut self) -> Expr {
+        let stored = self.read(self.view.keys.len());
+        if self.is_padded { coalesce(vec![stored, lit(1_i64)]) } else { stored }
+    }
+
+    fn merge(&mut self, measure: &Measure, stored: Expr, filter: Option<&Expr>) -> Result<Expr> {
+        let filter = filter.map(|it| self.over_keys(it)).transpose()?;
+        measure.merge((stored, filter), &mut |it| add(&mut self.aggregates, it), self.state)
+    }
+}
+
+fn is_null_if_padded(expr: &Expr) -> bool {
+    match expr {
+        Expr::Cast(Cast { expr, .. }) | Expr::TryCast(TryCast { expr, .. }) => {
+            is_null_if_padded(expr)
         }
-        wanted.merge(
-            (stored, filter),
-            &mut |aggregate| add(&mut self.aggregates, aggregate),
-            self.state,
-        )
+        other => other.try_as_col().is_some(),
     }
 }
 

@@ -29,7 +29,7 @@ const FILTERS: [&str; 8] = [
 ];
 
 /// `#` is where a `FILTER` may go.
-const AGGREGATES: [&str; 18] = [
+const AGGREGATES: [&str; 19] = [
     "approx_count_distinct(id)#",
     "approx_count_distinct(id, 0.02)#",
     "approx_count_distinct(country COLLATE UTF8_LCASE)#",
@@ -41,6 +41,7 @@ const AGGREGATES: [&str; 18] = [
     "count(cents)#",
     "count(country)#",
     "sum(cents)#",
+    "sum(CASE WHEN platform = 'ios' THEN day ELSE 2 END)#",
     "sum(price)#",
     "sum(score)#",
     "avg(cents)#",

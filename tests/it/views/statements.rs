@@ -81,6 +81,19 @@ async fn explain_says_why_no_view_serves() {
 }
 
 #[tokio::test]
+async fn conditional_counts_and_sums_over_a_calendar_are_served() {
+    let pair = Pair::with_daily().await;
+    for sql in [
+        "SELECT sum(CASE WHEN country = 'fr' THEN 1 ELSE 0 END), sum(day) FROM events",
+        "SELECT approx_count_distinct(CASE country WHEN 'fr' THEN id END) FROM events",
+        "SELECT d, sum(cents), sum(d) FROM VALUES (1), (9) c(d) LEFT JOIN events ON day = d GROUP BY d",
+    ] {
+        let notes = pair.check(sql).await;
+        assert!(notes.starts_with("daily serves"), "{sql}: {notes}");
+    }
+}
+
+#[tokio::test]
 async fn the_cheapest_view_serves() {
     let pair = Pair::with_daily().await;
     pair.site
@@ -136,7 +149,7 @@ async fn a_definition_that_cannot_be_kept_right_is_refused() {
     for (query, why) in [
         ("SELECT * FROM events", "GROUP BY"),
         ("SELECT count(DISTINCT id) FROM events", "do not merge"),
-        ("SELECT median(id) FROM events", "do not merge"),
+        ("SELECT median(id) FROM events", "does not store median"),
         ("SELECT day FROM events GROUP BY day HAVING count(*) > 1", "HAVING"),
         ("SELECT day FROM events GROUP BY day LIMIT 1", "LIMIT"),
         ("SELECT day FROM events GROUP BY ROLLUP (day)", "grouping sets"),
