@@ -9,7 +9,7 @@ use super::hllpp::HllPlusPlus;
 use super::hllpp::stored::Reunite;
 use super::loglog::{LogLog, Logged, sparse};
 use super::scratch::Scratch;
-use super::theta::{Intersect, LgNomEntries, Sorted, ThetaView, Unite, difference};
+use super::theta::{Binomial, Intersect, LgNomEntries, Sorted, ThetaView, Unite, difference};
 
 const LENIENT: UnionRules = UnionRules { allow_different: true, distinct: false };
 const DISTINCT: UnionRules = UnionRules { distinct: true, ..LENIENT };
@@ -96,6 +96,9 @@ pub(crate) fn state_bytes(bytes: &[u8]) {
 pub(crate) fn theta_bytes(bytes: &[u8]) {
     if let Ok(view) = ThetaView::parse(bytes) {
         assert!(view.estimate() >= view.count() as i64);
+        let (sample, deviations) = (Binomial::of(&view), Deviations::new(3).unwrap());
+        let bounds = [sample.lower_bound(deviations), sample.upper_bound(deviations)];
+        assert!([view.count() as f64, bounds[0], bounds[1], f64::MAX].is_sorted(), "{bounds:?}");
     }
     let Ok(view) = ThetaView::parse_operand(bytes) else { return };
     let second = (8..bytes.len() - 2).filter(|&at| bytes[at + 2] == 3);

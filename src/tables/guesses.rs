@@ -279,7 +279,7 @@ impl Inputs<'_> {
         };
         origin.value = origin.value.filter(|guess| is_alike(guess) && function != "count");
         let holds_bytes = result.is_binary() || result.is_string() || result.is_nested();
-        if !holds_bytes || function == "hll_sketch_describe" {
+        if !holds_bytes || matches!(function, "hll_sketch_describe" | "theta_sketch_describe") {
             return Origin { value: origin.value, ..Origin::default() };
         }
         origin

@@ -23,6 +23,10 @@ impl Deviations {
     pub(crate) fn new(deviations: u8) -> Option<Self> {
         (1..=3).contains(&deviations).then_some(Self(deviations))
     }
+
+    pub(crate) fn get(self) -> u8 {
+        self.0
+    }
 }
 
 /// All of a sketch that its estimate depends on.

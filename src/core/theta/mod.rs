@@ -5,16 +5,20 @@
 //! are sampled alike can be united, intersected and subtracted hash by hash.
 //!
 //! A [`Sample`] is built or united in memory, and keeps the lowest hashes. A [`Sorted`] one is
-//! intersected or subtracted. A [`ThetaView`] reads a stored one where it lies.
+//! intersected or subtracted. A [`ThetaView`] reads a stored one where it lies. A [`Binomial`] gives
+//! the bounds of its count.
 
+mod bounds;
 mod format;
 mod merge;
 mod sample;
 mod sorted;
+mod tables;
 
 #[cfg(test)]
 mod tests;
 
+pub(crate) use bounds::Binomial;
 pub(crate) use format::{InvalidTheta, ThetaView};
 pub(crate) use merge::{Intersect, Unite};
 pub(crate) use sample::Sample;

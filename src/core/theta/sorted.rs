@@ -1,7 +1,7 @@
 //! Intersections and differences, which walk two ascending lists of hashes together.
 
-use super::EXACT;
 use super::format::{self, InvalidTheta, ThetaView};
+use super::{EXACT, LgNomEntries};
 use crate::core::InvalidSketch;
 use crate::core::invalid::ensure;
 
@@ -28,6 +28,15 @@ impl Sorted {
             return Ok(());
         }
         self.keep_if(other, true)
+    }
+
+    /// Keeps the nominal number of hashes. The lowest one that is dropped is the new theta.
+    pub(crate) fn trim(&mut self, LgNomEntries(lg_entries): LgNomEntries) {
+        let nominal = 1_usize << lg_entries;
+        if let Some(&theta) = self.hashes.get(nominal) {
+            self.theta = theta;
+            self.hashes.truncate(nominal);
+        }
     }
 
     /// Appends the bytes that Spark writes.

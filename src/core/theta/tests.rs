@@ -1,6 +1,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use datasketches::common::NumStdDev;
 use datasketches::theta::{CompactThetaSketch, ThetaSketchBuilder};
 use proptest::prelude::*;
 
@@ -9,6 +10,7 @@ use crate::core::counter::{Counter, Partial, Storable};
 use crate::core::exercise;
 use crate::core::hash::murmur3::Murmur3Word;
 use crate::core::hash::{Scheme, integers, sieve};
+use crate::core::hll::Deviations;
 use crate::core::scratch::Scratch;
 use crate::core::simd::Kernel;
 use crate::core::testing::seeded;
@@ -110,6 +112,27 @@ fn a_lying_header_is_refused_before_memory_is_taken() {
     }
 }
 
+#[test]
+fn the_bounds_are_those_of_the_datasketches_crate() {
+    let deviations = [(1, NumStdDev::One), (2, NumStdDev::Two), (3, NumStdDev::Three)];
+    for count in (0..=125).chain([4096]) {
+        for share in [1e-12_f64, 1e-6, 0.002, 0.01, 0.1, 0.3, 0.5, 0.9, 0.9999, 0.999_999, 1.0] {
+            let (theta, mut bytes) = (EXACT.min((share * EXACT as f64) as u64), Vec::new());
+            Sorted { theta, hashes: (1..=count).collect() }.write(&mut bytes);
+            let ours = Binomial::of(&view(&bytes));
+            let theirs = CompactThetaSketch::deserialize(&bytes).unwrap();
+            for (number, named) in deviations {
+                let sd = Deviations::new(number).unwrap();
+                assert_eq!(
+                    [ours.lower_bound(sd), ours.upper_bound(sd)],
+                    [theirs.lower_bound(named), theirs.upper_bound(named)],
+                    "{ours:?} at {number}"
+                );
+            }
+        }
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(96))]
 
@@ -143,6 +166,15 @@ proptest! {
         }
         let expected = sketch_of(lg_entries, values);
         prop_assert_eq!((merged.stored_size(scratch), merged.to_stored(scratch)), (expected.len(), expected));
+    }
+
+    #[test]
+    fn a_trimmed_sketch_is_the_one_built_at_that_size((lg_entries, values) in contents(), smaller in 4..10_u8) {
+        let (stored, mut trimmed) = (sketch_of(lg_entries, values.clone()), Vec::new());
+        let mut sorted = Sorted::of(&view(&stored)).unwrap();
+        sorted.trim(LgNomEntries(smaller));
+        sorted.write(&mut trimmed);
+        prop_assert_eq!(trimmed, sketch_of(lg_entries.min(smaller), values));
     }
 
     #[test]
