@@ -217,3 +217,103 @@ pub fn theta_difference(a: Expr, b: Expr) -> Expr {
 pub fn theta_sketch_estimate(sketch: Expr) -> Expr {
     crate::theta_sketch_estimate_udf().call(vec![sketch])
 }
+
+/// The lower bound of a Theta sketch's count, at 1, 2 (the default) or 3 standard deviations.
+///
+/// ```
+/// # use {datafusion::prelude::*, datafusion_hll::expr_fn::*};
+/// let at_least = theta_sketch_lower_bound(col("users"), Some(lit(3)));
+/// ```
+pub fn theta_sketch_lower_bound(sketch: Expr, sd: Option<Expr>) -> Expr {
+    crate::theta_sketch_lower_bound_udf().call(arguments([sketch], sd))
+}
+
+/// The upper bound of a Theta sketch's count, at 1, 2 (the default) or 3 standard deviations.
+///
+/// ```
+/// # use {datafusion::prelude::*, datafusion_hll::expr_fn::*};
+/// let at_most = theta_sketch_upper_bound(col("users"), None);
+/// ```
+pub fn theta_sketch_upper_bound(sketch: Expr, sd: Option<Expr>) -> Expr {
+    crate::theta_sketch_upper_bound_udf().call(arguments([sketch], sd))
+}
+
+/// The Theta sketch in its smallest form, with fewer hashes if a size is given.
+///
+/// ```
+/// # use {datafusion::prelude::*, datafusion_hll::expr_fn::*};
+/// let small = theta_sketch_compact(col("users"), Some(lit(9)));
+/// ```
+pub fn theta_sketch_compact(sketch: Expr, lg_nom_entries: Option<Expr>) -> Expr {
+    crate::theta_sketch_compact_udf().call(arguments([sketch], lg_nom_entries))
+}
+
+/// A struct of a Theta sketch's hashes, theta, exactness, size, estimate and relative error.
+///
+/// ```
+/// # use {datafusion::prelude::*, datafusion_hll::expr_fn::*};
+/// let description = theta_sketch_describe(col("users"));
+/// ```
+pub fn theta_sketch_describe(sketch: Expr) -> Expr {
+    crate::theta_sketch_describe_udf().call(vec![sketch])
+}
+
+/// Which bitmap an integer belongs in. Each holds 32,768 consecutive ones.
+///
+/// ```
+/// # use {datafusion::prelude::*, datafusion_hll::expr_fn::*};
+/// let bucket = bitmap_bucket_number(col("user"));
+/// ```
+pub fn bitmap_bucket_number(values: Expr) -> Expr {
+    crate::bitmap_bucket_number_udf().call(vec![values])
+}
+
+/// An integer's position in its bucket's bitmap, from 0 to 32,767.
+///
+/// ```
+/// # use {datafusion::prelude::*, datafusion_hll::expr_fn::*};
+/// let position = bitmap_bit_position(col("user"));
+/// ```
+pub fn bitmap_bit_position(values: Expr) -> Expr {
+    crate::bitmap_bit_position_udf().call(vec![values])
+}
+
+/// A bitmap with a bit set at each of the positions.
+///
+/// ```
+/// # use {datafusion::prelude::*, datafusion_hll::expr_fn::*};
+/// let bitmap = bitmap_construct_agg(bitmap_bit_position(col("user")));
+/// ```
+pub fn bitmap_construct_agg(positions: Expr) -> Expr {
+    crate::bitmap_construct_agg_udaf().call(vec![positions])
+}
+
+/// A bitmap of the bits that are set in any of the bitmaps.
+///
+/// ```
+/// # use {datafusion::prelude::*, datafusion_hll::expr_fn::*};
+/// let union = bitmap_or_agg(col("users"));
+/// ```
+pub fn bitmap_or_agg(bitmaps: Expr) -> Expr {
+    crate::bitmap_or_agg_udaf().call(vec![bitmaps])
+}
+
+/// A bitmap of the bits that are set in every bitmap.
+///
+/// ```
+/// # use {datafusion::prelude::*, datafusion_hll::expr_fn::*};
+/// let intersection = bitmap_and_agg(col("users"));
+/// ```
+pub fn bitmap_and_agg(bitmaps: Expr) -> Expr {
+    crate::bitmap_and_agg_udaf().call(vec![bitmaps])
+}
+
+/// The number of bits that are set in a bitmap.
+///
+/// ```
+/// # use {datafusion::prelude::*, datafusion_hll::expr_fn::*};
+/// let count = bitmap_count(bitmap_or_agg(col("users")));
+/// ```
+pub fn bitmap_count(bitmap: Expr) -> Expr {
+    crate::bitmap_count_udf().call(vec![bitmap])
+}

@@ -3,6 +3,12 @@
 mod framework;
 
 pub(crate) mod approx_count_distinct;
+mod bitmap_and_agg;
+mod bitmap_bit_position;
+mod bitmap_bucket_number;
+mod bitmap_construct_agg;
+mod bitmap_count;
+mod bitmap_or_agg;
 mod collate;
 mod hll_collated;
 mod hll_difference_estimate;
@@ -26,7 +32,11 @@ mod theta_difference;
 mod theta_intersection;
 mod theta_intersection_agg;
 mod theta_sketch_agg;
+mod theta_sketch_compact;
+mod theta_sketch_describe;
 mod theta_sketch_estimate;
+mod theta_sketch_lower_bound;
+mod theta_sketch_upper_bound;
 mod theta_union;
 mod theta_union_agg;
 
@@ -108,12 +118,18 @@ macro_rules! functions {
 functions! {
     aggregates:
         approx_count_distinct => approx_count_distinct_udaf,
+        bitmap_and_agg => bitmap_and_agg_udaf,
+        bitmap_construct_agg => bitmap_construct_agg_udaf,
+        bitmap_or_agg => bitmap_or_agg_udaf,
         hll_sketch_agg => hll_sketch_agg_udaf,
         hll_union_agg => hll_union_agg_udaf,
         theta_intersection_agg => theta_intersection_agg_udaf,
         theta_sketch_agg => theta_sketch_agg_udaf,
         theta_union_agg => theta_union_agg_udaf;
     scalars:
+        bitmap_bit_position => bitmap_bit_position_udf,
+        bitmap_bucket_number => bitmap_bucket_number_udf,
+        bitmap_count => bitmap_count_udf,
         collate => collate_udf,
         hll_difference_estimate => hll_difference_estimate_udf,
         hll_intersection_estimate => hll_intersection_estimate_udf,
@@ -127,6 +143,10 @@ functions! {
         spark_string => spark_string_udf,
         theta_difference => theta_difference_udf,
         theta_intersection => theta_intersection_udf,
+        theta_sketch_compact => theta_sketch_compact_udf,
+        theta_sketch_describe => theta_sketch_describe_udf,
         theta_sketch_estimate => theta_sketch_estimate_udf,
+        theta_sketch_lower_bound => theta_sketch_lower_bound_udf,
+        theta_sketch_upper_bound => theta_sketch_upper_bound_udf,
         theta_union => theta_union_udf;
 }

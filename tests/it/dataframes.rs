@@ -65,6 +65,10 @@ async fn each_theta_builder_does_what_its_sql_does() -> Result<()> {
         (theta_union(a(), b(), five()), "theta_union(a, b, 5)"),
         (theta_intersection(a(), b()), "theta_intersection(a, b)"),
         (theta_difference(a(), b()), "theta_difference(a, b)"),
+        (theta_sketch_lower_bound(b(), Some(lit(3))), "theta_sketch_lower_bound(b, 3)"),
+        (theta_sketch_upper_bound(b(), None), "theta_sketch_upper_bound(b, 2)"),
+        (theta_sketch_compact(a(), five()), "theta_sketch_compact(a, 5)"),
+        (theta_sketch_describe(b()), "theta_sketch_describe(b)"),
     ] {
         let batches = ctx.table("s").await?.select(vec![expr])?.collect().await?;
         assert_eq!(cells(&batches), query(&ctx, &format!("SELECT {sql} FROM s")).await, "{sql}");
@@ -73,6 +77,31 @@ async fn each_theta_builder_does_what_its_sql_does() -> Result<()> {
         (theta_sketch_agg(col("x"), None), "theta_sketch_agg(x)"),
         (theta_union_agg(a(), five()), "theta_union_agg(a, 5)"),
         (theta_intersection_agg(b()), "theta_intersection_agg(b)"),
+    ] {
+        let batches = ctx.table("s").await?.aggregate(vec![], vec![expr])?.collect().await?;
+        assert_eq!(cells(&batches), query(&ctx, &format!("SELECT {sql} FROM s")).await, "{sql}");
+    }
+    Ok(())
+}
+
+#[tokio::test]
+async fn each_bitmap_builder_does_what_its_sql_does() -> Result<()> {
+    let ctx = table_of(Arc::new(Int64Array::from_iter_values(32_000..33_000)));
+    let sql = "CREATE TABLE s AS SELECT max(x) AS x, min(x) AS low, \
+               bitmap_construct_agg(x % 100) AS b FROM t GROUP BY x % 2";
+    query(&ctx, sql).await;
+    for (expr, sql) in [
+        (bitmap_bucket_number(col("x")), "bitmap_bucket_number(x)"),
+        (bitmap_bit_position(col("x")), "bitmap_bit_position(x)"),
+        (bitmap_count(col("b")), "bitmap_count(b)"),
+    ] {
+        let batches = ctx.table("s").await?.select(vec![expr])?.collect().await?;
+        assert_eq!(cells(&batches), query(&ctx, &format!("SELECT {sql} FROM s")).await, "{sql}");
+    }
+    for (expr, sql) in [
+        (bitmap_construct_agg(col("low")), "bitmap_construct_agg(low)"),
+        (bitmap_or_agg(col("b")), "bitmap_or_agg(b)"),
+        (bitmap_and_agg(col("b")), "bitmap_and_agg(b)"),
     ] {
         let batches = ctx.table("s").await?.aggregate(vec![], vec![expr])?.collect().await?;
         assert_eq!(cells(&batches), query(&ctx, &format!("SELECT {sql} FROM s")).await, "{sql}");
@@ -109,6 +138,8 @@ async fn wrong_arguments_fail_at_planning_with_a_typed_error() {
         ("theta_sketch_agg(x, 27)", InvalidLgNomEntries),
         ("theta_union_agg(NULL, x)", LgNomEntriesNotConstant),
         ("theta_sketch_agg(x > 0)", UnsupportedType),
+        ("theta_sketch_upper_bound(theta_sketch_agg(x), 4)", InvalidArgument),
+        ("theta_sketch_compact(theta_sketch_agg(x), 3)", InvalidLgNomEntries),
         ("collate('a', 'UTF8_LCASE_CI')", InvalidCollation),
     ] {
         let plan = async {

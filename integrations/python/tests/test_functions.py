@@ -20,6 +20,9 @@ AGGREGATES = {
     "theta_sketch_agg(name, 4)": F.theta_sketch_agg("name", lgNomEntries=4),
     "theta_union_agg(c, 5)": F.theta_union_agg("c", lgNomEntries=5),
     "theta_intersection_agg(c)": F.theta_intersection_agg("c"),
+    "bitmap_construct_agg(grp)": F.bitmap_construct_agg("grp"),
+    "bitmap_or_agg(bits)": F.bitmap_or_agg("bits"),
+    "bitmap_and_agg(bits)": F.bitmap_and_agg("bits"),
 }
 SCALARS = {
     "hll_sketch_estimate(a)": F.hll_sketch_estimate("a"),
@@ -38,6 +41,14 @@ SCALARS = {
     "theta_union(c, d, 4)": F.theta_union("c", "d", lgNomEntries=4),
     "theta_intersection(c, d)": F.theta_intersection(col1="c", col2="d"),
     "theta_difference(c, d)": F.theta_difference("c", "d"),
+    "theta_sketch_lower_bound(d)": F.theta_sketch_lower_bound("d"),
+    "theta_sketch_upper_bound(d, 3)": F.theta_sketch_upper_bound("d", sd=3),
+    "theta_sketch_compact(c)": F.theta_sketch_compact("c"),
+    "theta_sketch_compact(c, 4)": F.theta_sketch_compact("c", lgNomEntries=4),
+    "theta_sketch_describe(d)": F.theta_sketch_describe("d"),
+    "bitmap_bucket_number(grp)": F.bitmap_bucket_number("grp"),
+    "bitmap_bit_position(grp)": F.bitmap_bit_position("grp"),
+    "bitmap_count(bits)": F.bitmap_count("bits"),
 }
 
 
@@ -48,7 +59,8 @@ def sketches(ctx: SessionContext) -> SessionContext:
         SELECT *, CASE WHEN grp < 2 THEN a ELSE b END AS mixed
         FROM (SELECT grp, hll_sketch_agg(user_id, 8) AS a,
                      hll_sketch_agg(n, 9) AS b,
-                     theta_sketch_agg(user_id) AS c, theta_sketch_agg(n, 6) AS d
+                     theta_sketch_agg(user_id) AS c, theta_sketch_agg(n, 6) AS d,
+                     bitmap_construct_agg(bitmap_bit_position(n)) AS bits
               FROM events GROUP BY grp)
     """).collect()
     return ctx
@@ -101,7 +113,8 @@ def test_partitions_do_not_change_results(groups: int) -> None:
     query = f"""
         SELECT value % {groups} AS grp, approx_count_distinct(value, 0.02) AS n,
                hll_sketch_normalize(hll_sketch_agg(value, 10)) AS s,
-               theta_sketch_agg(value, 8) AS t
+               theta_sketch_agg(value, 8) AS t,
+               bitmap_count(bitmap_construct_agg(bitmap_bit_position(value))) AS bits
         FROM generate_series(1, 300000) GROUP BY grp ORDER BY grp
     """
 

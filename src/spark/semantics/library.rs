@@ -68,6 +68,16 @@ pub(super) fn aggregate(by: &By, name: &str) -> Option<&'static Arc<AggregateUDF
     Library::of(by)?.aggregates.get(name)
 }
 
+/// Those of `datafusion-spark`, with ours in place of any of the same name, so that it does not
+/// matter which are registered last.
+pub(super) fn spark_scalars() -> Vec<Arc<ScalarUDF>> {
+    let ours = crate::scalar_functions();
+    let preferred = |theirs: Arc<ScalarUDF>| {
+        ours.iter().find(|it| it.name() == theirs.name()).cloned().unwrap_or(theirs)
+    };
+    datafusion_spark::all_default_scalar_functions().into_iter().map(preferred).collect()
+}
+
 /// The scalar functions that a plan may call under Spark's semantics, beyond DataFusion's own. A
 /// process that is sent such a plan needs them. They come in the same order in every run, and two
 /// may have one name.
@@ -78,7 +88,7 @@ pub(super) fn aggregate(by: &By, name: &str) -> Option<&'static Arc<AggregateUDF
 /// ```
 pub fn scalar_implementations() -> Vec<Arc<ScalarUDF>> {
     let ours = kernels::all().map(Kernel::udf).chain(casts::functions());
-    ours.chain(datafusion_spark::all_default_scalar_functions()).collect()
+    ours.chain(spark_scalars()).collect()
 }
 
 /// As [`scalar_implementations`], for aggregates.

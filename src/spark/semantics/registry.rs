@@ -23,7 +23,7 @@ pub(super) fn add_scalars(functions: &mut Vec<Arc<ScalarUDF>>) {
     let checked = table::names().filter(|name| table::is_checked(name) && is_scalar(name));
     let mut names: BTreeSet<String> = checked.map(str::to_owned).collect();
 
-    functions.extend(datafusion_spark::all_default_scalar_functions());
+    functions.extend(library::spark_scalars());
     functions.retain(|function| {
         let all = || library::names(function.name(), function.aliases());
         let is_replaced = all().any(table::is_checked);
@@ -99,6 +99,16 @@ mod tests {
                 };
                 assert!(is_found, "{name} has no {:?}", form.by);
             }
+        }
+    }
+
+    #[test]
+    fn our_functions_stay_when_sparks_are_installed_after_them() {
+        let mut state = SessionStateBuilder::new_with_default_features().build();
+        crate::register_all(&mut state).unwrap();
+        let state = crate::spark::install(SessionStateBuilder::new_from_existing(state)).build();
+        for ours in crate::scalar_functions() {
+            assert_eq!(state.scalar_functions()[ours.name()], ours);
         }
     }
 

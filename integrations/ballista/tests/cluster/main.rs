@@ -23,6 +23,8 @@ const AGGREGATES: &str = "
     hll_sketch_normalize(hll_sketch_agg(user_id)) AS a,
     hll_sketch_normalize(hll_sketch_agg(n, 9)) AS b,
     hll_sketch_normalize(hll_sketch_agg(name COLLATE UNICODE_CI_AI, 10)) AS c,
+    bitmap_construct_agg(bitmap_bit_position(n)) AS bits,
+    max(bitmap_bucket_number(n)) AS last_bucket,
     theta_sketch_agg(user_id) AS d,
     theta_sketch_agg(n, 6) AS e,
     theta_sketch_agg(name COLLATE UTF8_LCASE, 8) AS f";
@@ -37,9 +39,14 @@ const SCALARS: &str = "
     hll_sketch_upper_bound(a, 1) AS high,
     hll_sketch_compact(a, 8) AS small,
     hll_sketch_describe(c) AS description,
+    bitmap_count(bits) AS positions,
     theta_sketch_estimate(f) AS theta_estimate,
     theta_union(d, e, 5) AS theta_either,
     theta_intersection(d, e) AS theta_shared,
+    theta_sketch_lower_bound(e, 3) AS theta_low,
+    theta_sketch_upper_bound(e) AS theta_high,
+    theta_sketch_compact(d, 5) AS theta_small,
+    theta_sketch_describe(e) AS theta_description,
     theta_difference(d, e) AS only_d";
 
 /// Sensitive enough that one lost file changes the answer.
@@ -72,6 +79,9 @@ fn every_function_gives_the_answers_of_one_process() {
             .into(),
         "SELECT theta_union_agg(users, 9) AS ever, theta_intersection_agg(users) AS always
          FROM (SELECT theta_sketch_agg(user_id) AS users FROM events GROUP BY n % 2)"
+            .into(),
+        "SELECT bitmap_count(bitmap_or_agg(bits)) AS ever, bitmap_count(bitmap_and_agg(bits)) AS always
+         FROM (SELECT bitmap_construct_agg(n % 999) AS bits FROM events GROUP BY n % 2)"
             .into(),
         "SELECT n, approx_count_distinct(name, 0.02)
                    OVER (ORDER BY n ROWS BETWEEN 9 PRECEDING AND 1 PRECEDING) AS earlier

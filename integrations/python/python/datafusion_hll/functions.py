@@ -9,6 +9,12 @@ from datafusion_hll._udfs import AGGREGATES, SCALARS
 
 __all__ = [
     "approx_count_distinct",
+    "bitmap_and_agg",
+    "bitmap_bit_position",
+    "bitmap_bucket_number",
+    "bitmap_construct_agg",
+    "bitmap_count",
+    "bitmap_or_agg",
     "collate",
     "hll_difference_estimate",
     "hll_intersection_estimate",
@@ -26,7 +32,11 @@ __all__ = [
     "theta_intersection",
     "theta_intersection_agg",
     "theta_sketch_agg",
+    "theta_sketch_compact",
+    "theta_sketch_describe",
     "theta_sketch_estimate",
+    "theta_sketch_lower_bound",
+    "theta_sketch_upper_bound",
     "theta_union",
     "theta_union_agg",
 ]
@@ -137,6 +147,56 @@ def theta_difference(col1: Expr | str, col2: Expr | str) -> Expr:
 def theta_sketch_estimate(col: Expr | str) -> Expr:
     """The estimated number of distinct values in a Theta sketch."""
     return SCALARS["theta_sketch_estimate"](_column(col))
+
+
+def theta_sketch_lower_bound(col: Expr | str, sd: int | Expr | None = None) -> Expr:
+    """The lower bound of a Theta sketch's count, at 1, 2 (the default) or 3 standard deviations."""
+    return SCALARS["theta_sketch_lower_bound"](_column(col), *_optional(sd))
+
+
+def theta_sketch_upper_bound(col: Expr | str, sd: int | Expr | None = None) -> Expr:
+    """The upper bound of a Theta sketch's count, at 1, 2 (the default) or 3 standard deviations."""
+    return SCALARS["theta_sketch_upper_bound"](_column(col), *_optional(sd))
+
+
+def theta_sketch_compact(col: Expr | str, lgNomEntries: int | Expr | None = None) -> Expr:
+    """The Theta sketch in its smallest form, with fewer hashes if a size is given."""
+    return SCALARS["theta_sketch_compact"](_column(col), *_optional(lgNomEntries))
+
+
+def theta_sketch_describe(col: Expr | str) -> Expr:
+    """A struct of a Theta sketch's hashes, theta, exactness, size, estimate and relative error."""
+    return SCALARS["theta_sketch_describe"](_column(col))
+
+
+def bitmap_bucket_number(col: Expr | str) -> Expr:
+    """Which bitmap an integer belongs in. Each holds 32,768 consecutive ones."""
+    return SCALARS["bitmap_bucket_number"](_column(col))
+
+
+def bitmap_bit_position(col: Expr | str) -> Expr:
+    """An integer's position in its bucket's bitmap, from 0 to 32,767."""
+    return SCALARS["bitmap_bit_position"](_column(col))
+
+
+def bitmap_construct_agg(col: Expr | str) -> Expr:
+    """A bitmap with a bit set at each of the positions."""
+    return AGGREGATES["bitmap_construct_agg"](_column(col))
+
+
+def bitmap_or_agg(col: Expr | str) -> Expr:
+    """A bitmap of the bits that are set in any of the bitmaps."""
+    return AGGREGATES["bitmap_or_agg"](_column(col))
+
+
+def bitmap_and_agg(col: Expr | str) -> Expr:
+    """A bitmap of the bits that are set in every bitmap."""
+    return AGGREGATES["bitmap_and_agg"](_column(col))
+
+
+def bitmap_count(col: Expr | str) -> Expr:
+    """The number of bits that are set in a bitmap."""
+    return SCALARS["bitmap_count"](_column(col))
 
 
 def _column(col: Expr | str) -> Expr:
