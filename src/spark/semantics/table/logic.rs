@@ -32,8 +32,6 @@ pub(super) const ROWS: &[Row] = rows! {
 
     ["rand", "random"] { () => DataFusion } else "Leave out the seed."
     ["uuid"] { () => DataFusion } else "Leave out the seed."
-    ["bitmap_bit_position", "bitmap_bucket_number"] { (Long) => DataFusionSpark }
-    ["bitmap_count"] { (Binary) => DataFusionSpark }
     ["input_file_name", "version"] {}
     ["range"] {} else "In Spark it is only a table. For an array, use generate_series."
     ["stack"] {} else "Write UNION ALL."
@@ -44,6 +42,8 @@ pub(super) const ROWS: &[Row] = rows! {
     }
     ["theta_difference", "theta_intersection", "theta_intersection_agg", "theta_sketch_agg",
      "theta_sketch_estimate", "theta_union", "theta_union_agg"] { (Repeated(&Any)) => Own }
+    ["bitmap_and_agg", "bitmap_bit_position", "bitmap_bucket_number", "bitmap_construct_agg",
+     "bitmap_count", "bitmap_or_agg"] { (Repeated(&Any)) => Own }
 };
 
 /// The branches are given their common type later, as are those of any `CASE`.
@@ -58,7 +58,12 @@ fn converted(arguments: Vec<Expr>, types: &[DataType], to: &DataType) -> Vec<Exp
 
 fn coalesce(arguments: Vec<Expr>, types: &[DataType]) -> Result<Expr> {
     let to = meeting("coalesce", types)?;
-    Ok(core::coalesce().call(converted(arguments, types, &to)))
+    if !to.is_binary() {
+        return Ok(core::coalesce().call(converted(arguments, types, &to)));
+    }
+    // DataFusion's `coalesce` finds no common type for two layouts of binary.
+    let arguments = arguments.into_iter().zip(types).map(|(it, from)| convert(it, from, &to));
+    Ok(core::coalesce().call(arguments.collect()))
 }
 
 fn choose(mut it: Vec<Expr>, _: &[DataType]) -> Result<Expr> {
