@@ -7,8 +7,8 @@ use crate::core::hll::Sketch;
 pub(super) static FUNCTION: ScalarFunction = ScalarFunction {
     spec: Spec {
         name: "hll_sketch_compact",
-        description: "The sketch in its smallest standard form, about half the size. At the same \
-            precision the estimate is unchanged.",
+        description: "The sketch in its smallest standard form, about half the bytes before \
+            any compression. At the same precision the estimate is unchanged.",
         parameters: &[
             Parameter::SKETCH,
             Parameter::optional(
