@@ -1,5 +1,6 @@
 //! The errors that the SQL functions raise.
 
+use std::convert::Infallible;
 use std::fmt;
 
 use datafusion::error::DataFusionError;
@@ -68,6 +69,12 @@ pub enum ErrorKind {
     InvalidThetaSketch,
     /// `THETA_INVALID_INPUT_SKETCH_BUFFER_FAMILY`: a Theta function was given another kind of sketch.
     NotThetaSketch,
+    /// `INVALID_BITMAP_POSITION`
+    InvalidBitmapPosition,
+    /// `CAST_OVERFLOW`: a bitmap function was given a number that is too large for a BIGINT.
+    CastOverflow,
+    /// `CAST_INVALID_INPUT`: a bitmap function was given a string that is not a BIGINT.
+    InvalidCast,
 }
 
 impl ErrorKind {
@@ -87,6 +94,9 @@ impl ErrorKind {
             Self::InvalidLgNomEntries => "SKETCH_INVALID_LG_NOM_ENTRIES",
             Self::InvalidThetaSketch => "THETA_INVALID_INPUT_SKETCH_BUFFER",
             Self::NotThetaSketch => "THETA_INVALID_INPUT_SKETCH_BUFFER_FAMILY",
+            Self::InvalidBitmapPosition => "INVALID_BITMAP_POSITION",
+            Self::CastOverflow => "CAST_OVERFLOW",
+            Self::InvalidCast => "CAST_INVALID_INPUT",
         }
     }
 
@@ -122,6 +132,12 @@ impl fmt::Debug for Error {
 /// An error from [`crate::core`], which does not know the function that it is serving.
 pub(crate) trait CoreError {
     fn in_function(self, function: &'static str) -> DataFusionError;
+}
+
+impl CoreError for Infallible {
+    fn in_function(self, _: &'static str) -> DataFusionError {
+        match self {}
+    }
 }
 
 impl CoreError for InvalidSketch {
@@ -167,8 +183,12 @@ fn not_valid(family: &str, invalid: &InvalidSketch, writer: &str) -> String {
 
 /// The nearest function for the other family of sketch.
 fn counterpart(function: &str) -> &'static str {
-    const PAIRS: [[&str; 2]; 6] = [
+    const PAIRS: [[&str; 2]; 10] = [
         ["hll_sketch_estimate", "theta_sketch_estimate"],
+        ["hll_sketch_lower_bound", "theta_sketch_lower_bound"],
+        ["hll_sketch_upper_bound", "theta_sketch_upper_bound"],
+        ["hll_sketch_describe", "theta_sketch_describe"],
+        ["hll_sketch_compact", "theta_sketch_compact"],
         ["hll_union", "theta_union"],
         ["hll_union_agg", "theta_union_agg"],
         ["hll_intersection_estimate", "theta_intersection"],

@@ -1,14 +1,15 @@
 //! The accumulators that DataFusion drives, shared by all the aggregates.
 //!
-//! An [`Aggregate`] says how one kind of state takes in rows: by [`counting`] values, or by
-//! [`merging`] stored sketches. [`whole`] runs it over a whole input or a growing frame, and
-//! [`grouped`] over groups. [`sliding`] serves frames that drop rows. An [`Outcome`] turns states
-//! into results.
+//! An [`Aggregate`] says how one kind of state takes in rows: by [`counting`] values, by
+//! [`marking`] positions in a bitmap, or by [`merging`] stored sketches. [`whole`] runs it over a
+//! whole input or a growing frame, and [`grouped`] over groups. [`sliding`] serves frames that drop
+//! rows. An [`Outcome`] turns states into results.
 
 mod blocks;
 mod counting;
 mod grouped;
 mod inboxes;
+mod marking;
 mod merging;
 mod outcome;
 mod sliding;
@@ -29,6 +30,7 @@ use datafusion::logical_expr::{Accumulator, GroupsAccumulator};
 use blocks::Blocks;
 pub(crate) use counting::Counting;
 use grouped::{Grouped, Groups};
+pub(crate) use marking::Marking;
 pub(crate) use merging::Merging;
 pub(crate) use outcome::Outcome;
 use output::StateColumn;

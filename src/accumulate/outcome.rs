@@ -38,7 +38,7 @@ fn sketches<S: Partial + Storable>(
     scratch: &mut Scratch,
 ) -> Result<ArrayRef> {
     let bytes = total(&mut states, |state| state.stored_size(scratch));
-    let mut column = SketchColumn::for_groups(function, states.len(), bytes)?;
+    let mut column = SketchColumn::for_groups(function, states.len(), bytes, S::SHRINKING)?;
     drain(states, |state| column.push(|out| state.store_last(scratch, out)))?;
     Ok(column.finish())
 }

@@ -55,7 +55,7 @@ impl StateColumn {
 /// A `Binary` column, which holds at most 2 GiB.
 pub(crate) struct SketchColumn {
     function: &'static str,
-    remedy: &'static str,
+    remedy: String,
     offsets: Vec<i32>,
     bytes: Vec<u8>,
     nulls: NullBufferBuilder,
@@ -67,15 +67,22 @@ impl SketchColumn {
         let mut offsets = Vec::with_capacity(rows + 1);
         offsets.push(0);
         let remedy =
-            "Lower datafusion.execution.batch_size, or use a lower lgConfigK or lgNomEntries.";
+            "Lower datafusion.execution.batch_size, or use a lower lgConfigK or lgNomEntries."
+                .into();
         Self { function, remedy, offsets, bytes: Vec::new(), nulls: NullBufferBuilder::new(rows) }
     }
 
     /// For the results of an aggregate, which are refused before any is written if too large.
-    pub(super) fn for_groups(function: &'static str, groups: usize, bytes: usize) -> Result<Self> {
-        let remedy = "Raise datafusion.execution.target_partitions (--partitions in hll-sql) so \
-                      that each partition has fewer groups, use a lower lgConfigK or lgNomEntries, or \
-                      split the query.";
+    pub(super) fn for_groups(
+        function: &'static str,
+        groups: usize,
+        bytes: usize,
+        shrinking: &str,
+    ) -> Result<Self> {
+        let remedy = format!(
+            "Raise datafusion.execution.target_partitions (--partitions in hll-sql) so that each \
+             partition has fewer groups, {shrinking}, or split the query."
+        );
         let mut column = Self { remedy, ..Self::for_rows(function, groups) };
         column.offset(bytes)?;
         column.bytes.reserve_exact(bytes);
@@ -103,7 +110,7 @@ impl SketchColumn {
 
     #[inline]
     fn offset(&self, bytes: usize) -> Result<i32> {
-        i32::try_from(bytes).map_err(|_| too_large(self.function, bytes, self.remedy))
+        i32::try_from(bytes).map_err(|_| too_large(self.function, bytes, &self.remedy))
     }
 }
 

@@ -280,8 +280,10 @@ fn state_keeps_its_repeats_only_where_they_are_rare() {
 
 #[test]
 fn results_over_two_gib_are_refused_with_the_remedy() {
-    let error =
-        SketchColumn::for_groups("hll_sketch_agg", 1100, 1100 << 21).err().unwrap().to_string();
+    let error = SketchColumn::for_groups("hll_sketch_agg", 1100, 1100 << 21, "shrink them")
+        .err()
+        .unwrap()
+        .to_string();
     assert!(
         error.contains("[HLL_RESULT_TOO_LARGE] hll_sketch_agg")
             && error.contains("target_partitions"),

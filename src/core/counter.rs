@@ -49,6 +49,9 @@ pub(crate) trait Counter: Partial {
 
 /// One whose result is a sketch to store.
 pub(crate) trait Storable {
+    /// What a user can do when the results of many groups are too large.
+    const SHRINKING: &'static str = "use a lower lgConfigK or lgNomEntries";
+
     /// Does the work that was put off, and says how long the bytes will be.
     fn stored_size(&mut self, scratch: &mut Scratch) -> usize;
     /// Appends the bytes that Spark writes. More rows may follow.

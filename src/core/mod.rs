@@ -2,9 +2,10 @@
 //!
 //! [`hll`] is the Apache DataSketches HLL sketch behind the `hll_*` functions, and [`hllpp`] is
 //! the HyperLogLog++ behind `approx_count_distinct`. The Theta sketch behind the `theta_*`
-//! functions is not public.
+//! functions is not public, and nor is the bitmap behind the `bitmap_*` ones.
 
 // The families of sketch.
+pub(crate) mod bitmap;
 pub mod hll;
 pub mod hllpp;
 pub(crate) mod theta;

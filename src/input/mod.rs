@@ -3,6 +3,7 @@
 
 pub(crate) mod bytes;
 pub(crate) mod collation;
+pub(crate) mod integers;
 pub(crate) mod lists;
 pub(crate) mod text;
 

@@ -54,7 +54,8 @@ async fn assert_alike(select: &str, arrays: impl IntoIterator<Item = ArrayRef>) 
 async fn integers_of_every_width_make_the_same_sketch() {
     use DataType::*;
     let types = [Int64, Int32, Int16, Int8, UInt64, UInt32, UInt16, UInt8];
-    let select = "hll_sketch_agg(x, 8), theta_sketch_agg(x, 5)";
+    let select = "hll_sketch_agg(x, 8), theta_sketch_agg(x, 5), bitmap_construct_agg(bitmap_bit_position(x)), \
+        sum(bitmap_bucket_number(x))";
     assert_alike(select, types.map(|to| as_type(&numbers(128), &to))).await;
     let negative: ArrayRef = Arc::new(Int64Array::from_iter_values(-20..0));
     assert_alike(select, [Int64, Int32, Int8].map(|to| as_type(&negative, &to))).await;
@@ -94,6 +95,7 @@ async fn theta_sketches_are_read_in_every_layout() {
     let batches = table_of(numbers(40)).sql(sql).await.unwrap().collect().await.unwrap();
     let types = [Binary, LargeBinary, BinaryView, FixedSizeBinary(16)];
     let select = "theta_union_agg(x), theta_intersection_agg(x), sum(theta_sketch_estimate(x)), \
+        bitmap_or_agg(x), bitmap_and_agg(x), sum(bitmap_count(x)), \
         theta_union_agg(theta_difference(theta_union(x, x), theta_intersection(x, x)))";
     assert_alike(select, types.map(|to| as_type(batches[0].column(0), &to))).await;
 }

@@ -97,6 +97,24 @@ impl Kernel {
             InstructionSet::Avx512(supported) => supported.run(job),
         }
     }
+
+    /// Runs a plain loop, which the compiler vectorizes for this instruction set. Like a job, the
+    /// closure must be `#[inline(always)]`.
+    #[inline]
+    pub(crate) fn vectorize<T>(self, work: impl FnOnce() -> T) -> T {
+        struct Plain<F>(F);
+
+        impl<T, F: FnOnce() -> T> Job for Plain<F> {
+            type Output = T;
+
+            #[inline(always)]
+            fn run<L: Lanes>(self, _: L) -> T {
+                (self.0)()
+            }
+        }
+
+        self.run(Plain(work))
+    }
 }
 
 /// Stores one word, and keeps the compiler from moving it, or the work that made it, to a vector.

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use datafusion::arrow::datatypes::{DataType, Field, FieldRef};
 use datafusion::common::ScalarValue;
 use datafusion::error::Result;
-use datafusion::logical_expr::aggregate_doc_sections::DOC_SECTION_APPROXIMATE;
+use datafusion::logical_expr::aggregate_doc_sections::{
+    DOC_SECTION_APPROXIMATE, DOC_SECTION_GENERAL,
+};
 use datafusion::logical_expr::function::{AccumulatorArgs, StateFieldsArgs};
 use datafusion::logical_expr::utils::format_state_name;
 use datafusion::logical_expr::{
@@ -13,7 +15,7 @@ use datafusion::logical_expr::{
     Volatility,
 };
 
-use super::{Constant, Spec};
+use super::{Constant, Kind, Spec};
 use crate::ErrorKind;
 use crate::accumulate::output::STATE_TYPE;
 use crate::accumulate::{Accumulators, Outcome};
@@ -48,13 +50,19 @@ impl Options {
 
 impl AggregateFunction {
     pub(crate) fn build(&'static self) -> AggregateUDF {
+        let section =
+            if self.makes_bitmaps() { DOC_SECTION_GENERAL } else { DOC_SECTION_APPROXIMATE };
         AggregateUDF::from(Udaf {
             function: self,
             signature: Signature::user_defined(Volatility::Immutable),
-            documentation: self.spec.documentation(DOC_SECTION_APPROXIMATE),
+            documentation: self.spec.documentation(section),
             window: None,
             estimates: false,
         })
+    }
+
+    fn makes_bitmaps(&self) -> bool {
+        matches!(self.spec.parameters[0].kind, Kind::Bitmap | Kind::Long)
     }
 }
 
@@ -84,6 +92,10 @@ super::identified_by_name!(Udaf);
 impl Udaf {
     pub(crate) fn sql_name(&self) -> &'static str {
         self.function.spec.name
+    }
+
+    pub(crate) fn makes_bitmaps(&self) -> bool {
+        self.function.makes_bitmaps()
     }
 
     pub(crate) fn check(&self, constant: Constant) -> Result<()> {

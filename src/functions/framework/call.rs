@@ -17,7 +17,7 @@ use crate::core::hll::{Deviations, LgK, SketchView, Summary};
 use crate::core::simd::prefetch;
 use crate::core::theta::{LgNomEntries, ThetaView};
 use crate::error::CoreError;
-use crate::input::bytes;
+use crate::input::{bytes, integers};
 
 pub(crate) struct Call<'a> {
     pub(crate) spec: &'a Spec,
@@ -65,7 +65,7 @@ impl<'a> Call<'a> {
             last: Default::default(),
         };
         for (parameter, argument) in spec.parameters.iter().zip(arguments) {
-            if let Kind::Sketch | Kind::ThetaSketch = parameter.kind {
+            if let Kind::Sketch | Kind::ThetaSketch | Kind::Bitmap = parameter.kind {
                 call.sketches.push(bytes::values(argument));
             } else if parameter.optional {
                 let numbers = cast(argument, &DataType::Float64)?;
@@ -109,6 +109,12 @@ impl<'a> Call<'a> {
     #[inline]
     pub(crate) fn counts(&self, count: impl Fn(Row<'_, 'a>) -> Result<i64>) -> Result<ArrayRef> {
         Ok(Arc::new(Int64Array::from(self.map(count)?)))
+    }
+
+    /// Applies `compute` to the only argument, as a BIGINT. It is also run on the slots of NULLs.
+    pub(crate) fn map_integers(&self, compute: impl Fn(i64) -> i64) -> Result<ArrayRef> {
+        let (results, nulls) = integers::map(self.spec.name, &self.arguments[0], None, compute)?;
+        Ok(Arc::new(Int64Array::new(results.into(), nulls)))
     }
 
     pub(crate) fn sketches<S>(

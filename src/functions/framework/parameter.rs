@@ -30,6 +30,13 @@ impl Parameter {
     pub(crate) const THETA_A: Self = Self { name: "a", ..Self::THETA };
     pub(crate) const THETA_B: Self =
         Self::required("b", Kind::ThetaSketch, "Another, of any size.");
+    pub(crate) const BITMAP: Self =
+        Self::required("bitmap", Kind::Bitmap, "A bitmap, as bitmap_construct_agg writes it.");
+    pub(crate) const ID: Self = Self::required(
+        "id",
+        Kind::Long,
+        "An integer. Other numbers and strings are cast to BIGINT.",
+    );
     pub(crate) const LG_NOM_ENTRIES: Self = Self::optional(
         "lgNomEntries",
         Kind::LgNomEntries,
@@ -67,6 +74,9 @@ pub(crate) enum Kind {
     ThetaCountable,
     Sketch,
     ThetaSketch,
+    Bitmap,
+    /// What Spark casts to BIGINT unasked.
+    Long,
     Text,
     /// What `spark_string` can spell.
     Printable,
@@ -92,7 +102,8 @@ impl Kind {
                     || given.is_floating()
                     || lists::integer_item(given).is_some()
             }
-            Self::Sketch | Self::ThetaSketch => given.is_binary(),
+            Self::Sketch | Self::ThetaSketch | Self::Bitmap => given.is_binary(),
+            Self::Long => given.is_numeric() || given.is_string(),
             Self::Text => given.is_string(),
             Self::Printable => text::can_spell(given),
             Self::Flag => *given == DataType::Boolean,
@@ -121,6 +132,8 @@ impl Kind {
                 "a BINARY sketch. Build one with theta_sketch_agg, or read one from text with \
                  decode, or with unbase64 under Spark's semantics."
             }
+            Self::Bitmap => "a BINARY bitmap. Build one with bitmap_construct_agg.",
+            Self::Long => "an integer. To count values of another type, use a sketch.",
             Self::LgNomEntries => "an integer. Pass one from 4 to 26.",
             Self::Text => "a string. CAST it to one, unless it is collated already.",
             Self::Printable => "a timestamp, date, time, number, boolean or string.",

@@ -1,0 +1,23 @@
+use datafusion::arrow::datatypes::DataType;
+use datafusion::error::Result;
+
+use super::framework::{AggregateFunction, Options, Parameter, Spec};
+use crate::accumulate::{Accumulators, Merging};
+use crate::core::bitmap::Or;
+
+pub(super) static FUNCTION: AggregateFunction = AggregateFunction {
+    spec: Spec {
+        name: "bitmap_or_agg",
+        description: "The union of bitmaps of one bucket. NULL is ignored, and no rows give a \
+            bitmap with no bits.",
+        parameters: &[Parameter::BITMAP],
+        example: ("SELECT bitmap_count(bitmap_or_agg(b)) FROM VALUES (X'03'), (X'06') t(b)", "3"),
+    },
+    returns: DataType::Binary,
+    estimating: Some("bitmap_or_agg_count"),
+    plan,
+};
+
+fn plan(spec: &Spec, options: Options) -> Result<Box<dyn Accumulators>> {
+    Ok(Box::new(Merging::new(spec.name, Or {}, options.outcome())))
+}
