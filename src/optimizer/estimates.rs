@@ -2,22 +2,25 @@
 //!
 //! DataFusion plans `hll_sketch_estimate(hll_sketch_agg(x))` as an aggregate that lays out and
 //! writes each sketch, under a projection that parses it again. Where the estimate is all that is
-//! read, the aggregate can give that instead.
+//! read, the aggregate can give that instead. The same goes for `bitmap_count` of a bitmap, whose
+//! 4 KB may stand for a few bits.
 
 use std::sync::Arc;
 
-use datafusion::common::Column;
+use datafusion::arrow::datatypes::DataType;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode, TreeNodeRecursion};
 use datafusion::error::Result;
+use datafusion::logical_expr::expr::ScalarFunction;
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
-use datafusion::logical_expr::{Aggregate, Expr, LogicalPlan};
+use datafusion::logical_expr::{Aggregate, Expr, LogicalPlan, ScalarUDF};
 use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
 
 use crate::functions::Udaf;
-use crate::hll_sketch_estimate_udf;
+use crate::{bitmap_count_udf, hll_sketch_estimate_udf};
 
-/// An optional rule that speeds up `hll_sketch_estimate` of `hll_sketch_agg` or `hll_union_agg`, by
-/// not writing sketches that a query only estimates. The counts are the same.
+/// An optional rule that speeds up `hll_sketch_estimate` of `hll_sketch_agg` or `hll_union_agg`,
+/// and `bitmap_count` of the bitmap aggregates, by not writing what a query only counts. The counts
+/// are the same.
 ///
 /// The plans that it makes cannot be sent to another process, so leave it out on a cluster.
 ///
@@ -48,66 +51,96 @@ impl OptimizerRule for EstimateInAggregate {
         plan: LogicalPlan,
         _: &dyn OptimizerConfig,
     ) -> Result<Transformed<LogicalPlan>> {
-        // Nothing above a projection sees the columns below it.
-        let LogicalPlan::Projection(projection) = &plan else {
-            return Ok(Transformed::no(plan));
-        };
-        let (mut readers, mut input) = (Vec::from_iter(&projection.expr), &*projection.input);
-        let aggregate = loop {
-            match input {
-                LogicalPlan::Filter(having) => readers.push(&having.predicate),
-                LogicalPlan::Sort(sort) => readers.extend(sort.expr.iter().map(|key| &key.expr)),
-                LogicalPlan::Aggregate(aggregate) => break aggregate,
-                _ => return Ok(Transformed::no(plan)),
+        // Nothing above these sees the columns below them. A grouping set cannot take an alias.
+        let input = match &plan {
+            LogicalPlan::Projection(it) => Arc::clone(&it.input),
+            LogicalPlan::Aggregate(it) if !matches!(it.group_expr[..], [Expr::GroupingSet(_)]) => {
+                Arc::clone(&it.input)
             }
-            input = input.inputs()[0];
+            _ => return Ok(Transformed::no(plan)),
         };
-
-        let (mut calls, mut estimated) = (aggregate.aggr_expr.clone(), Vec::new());
-        for call in &mut calls {
-            let (relation, name) = call.qualified_name();
-            let sketch = Column::new(relation.clone(), &name);
-            if let Some(estimating) = estimating(call)
-                && is_only_estimated(&sketch, &readers)?
+        let mut plan = Transformed::no(plan);
+        for (position, field) in input.schema().fields().iter().enumerate() {
+            if *field.data_type() == DataType::Binary
+                && let Some(estimated) = read_estimate(&plan.data, position, None)?
             {
-                *call = estimating.alias_qualified(relation, name);
-                estimated.push(sketch);
+                plan = Transformed::yes(estimated.plan);
             }
         }
-        if estimated.is_empty() {
-            return Ok(Transformed::no(plan));
-        }
-        let Aggregate { input, group_expr, .. } = aggregate.clone();
-        let aggregate = LogicalPlan::Aggregate(Aggregate::try_new(input, group_expr, calls)?);
-        read_estimates(plan, &estimated, &aggregate).map(Transformed::yes)
+        Ok(plan)
     }
 }
 
-/// The same call, to the aggregate that gives its sketch's estimate.
-fn estimating(call: &Expr) -> Option<Expr> {
-    match call {
-        Expr::Alias(alias) => estimating(&alias.expr),
-        Expr::AggregateFunction(call) => {
-            let function = call.func.inner().downcast_ref::<Udaf>()?.estimating()?;
-            let mut call = call.clone();
-            call.func = Arc::new(function.into());
-            Some(Expr::AggregateFunction(call))
+/// A plan in which a column of sketches has become their counts, under the same name.
+struct Estimated {
+    plan: LogicalPlan,
+    /// The function that gives those counts for the sketches.
+    estimator: Arc<ScalarUDF>,
+}
+
+/// Has a plan give counts in its column at `position`, if that comes from one of our aggregates,
+/// and nothing on the way needs the sketches.
+fn give_estimate(plan: &LogicalPlan, position: usize) -> Result<Option<Estimated>> {
+    match plan {
+        LogicalPlan::Aggregate(aggregate) => estimate_in(aggregate, position),
+        LogicalPlan::Filter(_)
+        | LogicalPlan::Limit(_)
+        | LogicalPlan::Sort(_)
+        | LogicalPlan::SubqueryAlias(_) => read_estimate(plan, position, None),
+        LogicalPlan::Projection(projection) => {
+            let source = unaliased(&projection.expr[position]).try_as_col();
+            match source.and_then(|it| projection.input.schema().maybe_index_of_column(it)) {
+                Some(below) => read_estimate(plan, below, Some(position)),
+                None => Ok(None),
+            }
         }
-        _ => None,
+        _ => Ok(None),
     }
 }
 
-/// The column, if this is `hll_sketch_estimate` of one.
-fn estimated_column(expr: &Expr) -> Option<&Column> {
-    let Expr::ScalarFunction(call) = expr else { return None };
-    call.args.first()?.try_as_col().filter(|_| call.func == hll_sketch_estimate_udf())
+fn estimate_in(aggregate: &Aggregate, position: usize) -> Result<Option<Estimated>> {
+    let keys = aggregate.schema.fields().len() - aggregate.aggr_expr.len();
+    let Some(at) = position.checked_sub(keys) else { return Ok(None) };
+    let Expr::AggregateFunction(call) = unaliased(&aggregate.aggr_expr[at]) else {
+        return Ok(None);
+    };
+    let Some(function) = call.func.inner().downcast_ref::<Udaf>().and_then(Udaf::estimating) else {
+        return Ok(None);
+    };
+    let estimator =
+        if function.makes_bitmaps() { bitmap_count_udf() } else { hll_sketch_estimate_udf() };
+    let mut call = call.clone();
+    call.func = Arc::new(function.into());
+
+    let Aggregate { input, group_expr, mut aggr_expr, .. } = aggregate.clone();
+    let (relation, name) = aggr_expr[at].qualified_name();
+    aggr_expr[at] = Expr::AggregateFunction(call).alias_qualified(relation, name);
+    let plan = LogicalPlan::Aggregate(Aggregate::try_new(input, group_expr, aggr_expr)?);
+    Ok(Some(Estimated { plan, estimator }))
 }
 
-fn is_only_estimated(sketch: &Column, readers: &[&Expr]) -> Result<bool> {
+/// Has a plan's input give counts in its column at `position`, if the plan only estimates that.
+/// Its expression at `passed_on` hands the column to a plan above, which is checked in its turn.
+fn read_estimate(
+    plan: &LogicalPlan,
+    position: usize,
+    passed_on: Option<usize>,
+) -> Result<Option<Estimated>> {
+    let input = plan.inputs()[0];
+    let Some(Estimated { plan: counts, estimator }) = give_estimate(input, position)? else {
+        return Ok(None);
+    };
+    let is_sketch = |expr: &Expr| {
+        expr.try_as_col().and_then(|it| input.schema().maybe_index_of_column(it)) == Some(position)
+    };
+    let is_estimate = |call: &ScalarFunction| {
+        call.func == estimator && matches!(&call.args[..], [only] if is_sketch(only))
+    };
+
     let look_for_other_use = |expr: &Expr| {
         Ok(match expr {
-            _ if estimated_column(expr).is_some() => TreeNodeRecursion::Jump,
-            Expr::Column(column) if column.name == sketch.name => TreeNodeRecursion::Stop,
+            Expr::ScalarFunction(call) if is_estimate(call) => TreeNodeRecursion::Jump,
+            _ if is_sketch(expr) => TreeNodeRecursion::Stop,
             // A subquery may refer to it.
             Expr::ScalarSubquery(_)
             | Expr::InSubquery(_)
@@ -116,34 +149,35 @@ fn is_only_estimated(sketch: &Column, readers: &[&Expr]) -> Result<bool> {
             _ => TreeNodeRecursion::Continue,
         })
     };
-    for reader in readers {
-        if reader.apply(look_for_other_use)? == TreeNodeRecursion::Stop {
-            return Ok(false);
+    for (at, reader) in plan.expressions().iter().enumerate() {
+        if Some(at) != passed_on && reader.apply(look_for_other_use)? == TreeNodeRecursion::Stop {
+            return Ok(None);
         }
     }
-    Ok(true)
-}
 
-/// Puts a plan on the new aggregate, in which the `estimated` columns are already counts.
-fn read_estimates(
-    plan: LogicalPlan,
-    estimated: &[Column],
-    aggregate: &LogicalPlan,
-) -> Result<LogicalPlan> {
-    if let LogicalPlan::Aggregate(_) = plan {
-        return Ok(aggregate.clone());
-    }
-    let names = NamePreserver::new(&plan);
-    let read = |expr: Expr| match estimated_column(&expr).filter(|it| estimated.contains(it)) {
-        Some(count) => Ok(Transformed::yes(Expr::Column(count.clone()))),
-        None => Ok(Transformed::no(expr)),
+    let names = NamePreserver::new(plan);
+    let read = |expr: Expr| match expr {
+        Expr::ScalarFunction(mut call) if is_estimate(&call) => {
+            Ok(Transformed::yes(call.args.swap_remove(0)))
+        }
+        other => Ok(Transformed::no(other)),
     };
-    plan.map_children(|input| read_estimates(input, estimated, aggregate).map(Transformed::yes))
+    let plan = plan
+        .clone()
+        .map_children(|_| Ok(Transformed::yes(counts.clone())))
         .data()?
         .map_expressions(|expr| {
             let name = names.save(&expr);
             Ok(expr.transform_down(read)?.update_data(|expr| name.restore(expr)))
         })
         .data()?
-        .recompute_schema()
+        .recompute_schema()?;
+    Ok(Some(Estimated { plan, estimator }))
+}
+
+fn unaliased(expr: &Expr) -> &Expr {
+    match expr {
+        Expr::Alias(alias) => unaliased(&alias.expr),
+        other => other,
+    }
 }

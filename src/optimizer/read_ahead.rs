@@ -24,8 +24,13 @@ use tokio::sync::Semaphore;
 
 type Plan = Arc<dyn ExecutionPlan>;
 
-const MERGES: [&str; 4] =
-    ["hll_union_agg", "hll_union_agg_estimate", "theta_union_agg", "theta_intersection_agg"];
+const MERGES: [&str; 5] = [
+    "bitmap_and_agg",
+    "bitmap_or_agg",
+    "hll_union_agg",
+    "theta_intersection_agg",
+    "theta_union_agg",
+];
 
 /// How far a partition's scan may lead its merge. It comes in bursts, a page or a row group at a
 /// time, so with one batch of lead each side would often wait for the other.
@@ -72,8 +77,10 @@ impl PhysicalOptimizerRule for ReadSketchesAhead {
 }
 
 fn merges_stored_sketches(aggregate: &AggregateExec) -> bool {
+    // The name of one that gives only its count has a suffix.
+    let is_merge = |name: &str| MERGES.iter().any(|merge| name.starts_with(*merge));
     aggregate.mode().input_mode() == AggregateInputMode::Raw
-        && aggregate.aggr_expr().iter().any(|call| MERGES.contains(&call.fun().name()))
+        && aggregate.aggr_expr().iter().any(|call| is_merge(call.fun().name()))
 }
 
 /// DataFusion's `BufferExec` does not serve: its two sides take turns on one thread.

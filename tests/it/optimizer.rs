@@ -64,6 +64,11 @@ async fn a_sketch_that_is_only_estimated_is_not_written() {
         (1, "SELECT hll_sketch_agg(x, 5), estimate(hll_sketch_agg(x, 6)) FROM t GROUP BY k"),
         (1, "SELECT (SELECT estimate(hll_sketch_agg(x)) FROM t WHERE k = value) FROM range(14)"),
         (2, "SELECT estimate(hll_sketch_agg(x, 5)), estimate(hll_sketch_agg(x)) FROM t GROUP BY k"),
+        (1, "SELECT sum(estimate(s)) FROM (SELECT hll_sketch_agg(x) s FROM t GROUP BY k) u"),
+        (
+            1,
+            "SELECT estimate(s) FROM (SELECT hll_sketch_agg(x) s FROM t GROUP BY k ORDER BY k LIMIT 3) u",
+        ),
     ];
     check(1, &cases).await;
     let exact = "SELECT k, estimate(hll_sketch_agg(x, 16)) FROM t GROUP BY k";
@@ -80,6 +85,8 @@ async fn a_sketch_with_another_reader_is_kept() {
         "SELECT estimate(hll_sketch_agg(x) OVER (PARTITION BY k)) FROM t",
         "SELECT estimate(s), count(*) FROM stored GROUP BY s",
         "SELECT estimate(hll_sketch_agg(x)) FROM t GROUP BY k ORDER BY hll_sketch_agg(x) LIMIT 4",
+        "SELECT max(estimate(s)), max(s) FROM (SELECT hll_sketch_agg(x) s FROM t GROUP BY k) u",
+        "SELECT estimate(s), b FROM (SELECT hll_sketch_agg(x) s, hll_sketch_agg(x) b FROM t) u",
     ];
     check(1, &cases.map(|sql| (0, sql))).await;
 }

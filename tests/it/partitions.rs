@@ -1,5 +1,5 @@
 //! Batches, partitions, skipped partial stages and spills never change a register, or a byte of a
-//! Theta sketch.
+//! Theta sketch, or the count of a bitmap.
 
 use std::sync::Arc;
 
@@ -17,10 +17,14 @@ const ROWS: usize = 30_000;
 const AGGREGATES: &str = "hll_sketch_normalize(hll_sketch_agg(x, 9)), \
     hll_sketch_normalize(hll_sketch_agg(s, 10) FILTER (WHERE x % 3 = 0)), \
     approx_count_distinct(x), approx_count_distinct(s, 0.005), \
-    theta_sketch_agg(x, 4), theta_sketch_agg(s) FILTER (WHERE x % 3 = 1)";
+    theta_sketch_agg(x, 4), theta_sketch_agg(s) FILTER (WHERE x % 3 = 1), \
+    bitmap_count(bitmap_construct_agg(x) FILTER (WHERE x % 3 > 0)), \
+    bitmap_count(bitmap_or_agg(CAST(s AS BYTEA))), bitmap_count(bitmap_and_agg(CAST(s AS BYTEA)))";
 
 /// A table of a few large groups and many small ones, cut at random into batches.
 fn load(ctx: &SessionContext, partitions: usize, seed: u64) {
+    // It spares each group its 4 KB bitmaps.
+    ctx.add_optimizer_rule(datafusion_hll::optimizer_rule());
     let mut rng = fastrand::Rng::with_seed(3);
     let groups =
         Int64Array::from_iter_values((0..ROWS).map(|_| 8000_f64.powf(rng.f64().sqrt()) as i64));
