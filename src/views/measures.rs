@@ -40,6 +40,9 @@ pub(super) enum Kind {
     HllUnion(bool),
     Theta(u8),
     ThetaUnion(u8),
+    Bitmap,
+    BitmapOr,
+    BitmapAnd,
 }
 
 /// A call of an aggregate, as the measures that it needs.
@@ -80,6 +83,9 @@ impl Call {
             "hll_union_agg" => Kind::HllUnion(constant(0.0)? == 1.0),
             "theta_sketch_agg" => Kind::Theta(lg_k()?),
             "theta_union_agg" => Kind::ThetaUnion(lg_k()?),
+            "bitmap_construct_agg" => Kind::Bitmap,
+            "bitmap_or_agg" => Kind::BitmapOr,
+            "bitmap_and_agg" => Kind::BitmapAnd,
             _ if params.distinct
                 || params.args.len() != 1
                 || !is_storable(&input) && name != "count" =>
@@ -131,6 +137,11 @@ impl Call {
             {
                 expr_fn::hll_sketch_estimate(first)
             }
+            _ if matches!(self.measure.kind, Kind::Bitmap | Kind::BitmapOr | Kind::BitmapAnd)
+                && returns.is_integer() =>
+            {
+                crate::bitmap_count_udf().call(vec![first])
+            }
             (None, _) => first,
             (Some(count), DataType::Float64) => first / cast(count, DataType::Float64),
             (Some(count), input) if spark::semantics::is_on(state.config()) => {
@@ -173,6 +184,7 @@ impl Measure {
             Kind::Registers(_) => Arc::clone(&hll_registers::STORE),
             Kind::Hll(_) => crate::hll_sketch_agg_udaf(),
             Kind::Theta(_) => crate::theta_sketch_agg_udaf(),
+            Kind::Bitmap => crate::bitmap_construct_agg_udaf(),
             _ => self.merger(state)?,
         };
         Ok(aggregate(
@@ -189,6 +201,7 @@ impl Measure {
             Kind::Count | Kind::Sum | Kind::Min | Kind::Max => return gathered,
             Kind::Hll(_) | Kind::HllUnion(_) => expr_fn::hll_sketch_compact(gathered, None),
             Kind::Registers(_) | Kind::Theta(_) | Kind::ThetaUnion(_) => gathered,
+            Kind::Bitmap | Kind::BitmapOr | Kind::BitmapAnd => gathered,
         };
         cast(sketch, DataType::BinaryView)
     }
@@ -224,12 +237,15 @@ impl Measure {
             Kind::Registers(_) => Ok(Arc::clone(&hll_registers::COUNT)),
             Kind::Hll(_) | Kind::HllUnion(_) => Ok(crate::hll_union_agg_udaf()),
             Kind::Theta(_) | Kind::ThetaUnion(_) => Ok(crate::theta_union_agg_udaf()),
+            Kind::Bitmap | Kind::BitmapOr => Ok(crate::bitmap_or_agg_udaf()),
+            Kind::BitmapAnd => Ok(crate::bitmap_and_agg_udaf()),
         }
     }
 
     fn constant(&self) -> Option<Expr> {
         match self.kind {
             Kind::Count | Kind::Sum | Kind::Min | Kind::Max => None,
+            Kind::Bitmap | Kind::BitmapOr | Kind::BitmapAnd => None,
             Kind::HllUnion(allows_different) => Some(lit(allows_different)),
             Kind::Registers(precision)
             | Kind::Hll(precision)
@@ -264,6 +280,9 @@ impl fmt::Display for Measure {
             Kind::HllUnion(allows_different) => ("hll_union", Some(allows_different.into())),
             Kind::Theta(lg_k) => ("theta", Some(lg_k)),
             Kind::ThetaUnion(lg_k) => ("theta_union", Some(lg_k)),
+            Kind::Bitmap => ("bitmap", None),
+            Kind::BitmapOr => ("bitmap_or", None),
+            Kind::BitmapAnd => ("bitmap_and", None),
         };
         write!(f, "{name}({}", self.argument.as_ref().map_or("*".to_owned(), Expr::to_string))?;
         argument.iter().try_for_each(|constant| write!(f, ", {constant}"))?;

@@ -25,9 +25,9 @@ use super::rows::{Rows, Step, TABLE, is_of_table};
 
 /// A row that comes twice changes none of these.
 #[rustfmt::skip]
-const IGNORE_REPEATS: [&str; 11] = [
-    "approx_count_distinct", "approx_distinct", "bit_and", "bit_or", "bool_and", "bool_or", "hll_sketch_agg",
-    "max", "min", "theta_sketch_agg", "theta_union_agg",
+const IGNORE_REPEATS: [&str; 14] = [
+    "approx_count_distinct", "approx_distinct", "bit_and", "bit_or", "bitmap_and_agg", "bitmap_construct_agg",
+    "bitmap_or_agg", "bool_and", "bool_or", "hll_sketch_agg", "max", "min", "theta_sketch_agg", "theta_union_agg",
 ];
 
 /// An aggregate's steps, keys and results, over the columns of a view.

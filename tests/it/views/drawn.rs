@@ -29,7 +29,7 @@ const FILTERS: [&str; 8] = [
 ];
 
 /// `#` is where a `FILTER` may go.
-const AGGREGATES: [&str; 19] = [
+const AGGREGATES: [&str; 24] = [
     "approx_count_distinct(id)#",
     "approx_count_distinct(id, 0.02)#",
     "approx_count_distinct(country COLLATE UTF8_LCASE)#",
@@ -37,6 +37,11 @@ const AGGREGATES: [&str; 19] = [
     "approx_count_distinct(CASE WHEN platform = 'ios' THEN id END)#",
     "hll_sketch_normalize(hll_sketch_agg(id, 8)#)",
     "theta_sketch_agg(id, 6)#",
+    "bitmap_construct_agg(id)#",
+    "bitmap_count(bitmap_construct_agg(bitmap_bit_position(cents))#)",
+    "bitmap_or_agg(CAST(country AS BYTEA))#",
+    "bitmap_and_agg(CAST(platform AS BYTEA))#",
+    "bitmap_count(bitmap_and_agg(CAST(platform AS BYTEA))#)",
     "count(*)#",
     "count(cents)#",
     "count(country)#",
