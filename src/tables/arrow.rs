@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use datafusion::arrow::datatypes::{Fields, Schema};
+use datafusion::arrow::datatypes::{Fields, Schema, SchemaRef};
+use datafusion::arrow::ipc::reader::StreamReader;
 use datafusion::catalog::Session;
 use datafusion::common::exec_err;
 use datafusion::datasource::file_format::FileFormat;
@@ -12,6 +13,7 @@ use datafusion::datasource::physical_plan::{FileGroup, FileScanConfigBuilder};
 use datafusion::datasource::table_schema::TableSchema;
 use datafusion::error::Result;
 use datafusion::execution::object_store::ObjectStoreUrl;
+use datafusion::object_store::ObjectStoreExt;
 use datafusion::physical_plan::ExecutionPlan;
 
 use super::description::DataFile;
@@ -25,7 +27,7 @@ fn format() -> ArrowFormat {
 pub(super) async fn fields(files: &[DataFile], state: &dyn Session) -> Result<Fields> {
     let mut common: Option<Fields> = None;
     for file in files {
-        let schema = format().infer_schema(state, &file.store(state)?, &[file.object()?]).await?;
+        let schema = schema_of(file, state).await?;
         check_distinct(schema.fields().iter().map(|field| field.name()))?;
         let fields = schema.fields().iter().map(|field| field.as_ref().clone());
         let fields: Fields = fields
@@ -36,6 +38,26 @@ pub(super) async fn fields(files: &[DataFile], state: &dyn Session) -> Result<Fi
         }
     }
     Ok(common.unwrap_or_default())
+}
+
+/// Away from a disk, DataFusion looks for the schema 8 bytes into a file, though Arrow's writer pads
+/// the magic number to as many as 64.
+async fn schema_of(file: &DataFile, state: &dyn Session) -> Result<SchemaRef> {
+    let (store, object) = (file.store(state)?, file.object()?);
+    let start = store.get_range(&object.location, 0..object.size.min(72)).await?;
+    let message =
+        start.chunks_exact(8).zip((0_u64..).step_by(8)).find_map(|(word, at)| match *word {
+            // A message starts with this marker and its length.
+            [0xff, 0xff, 0xff, 0xff, a, b, c, d] => {
+                Some(at..object.size.min(at + 8 + u64::from(u32::from_le_bytes([a, b, c, d]))))
+            }
+            _ => None,
+        });
+    let Some(message) = message else {
+        return format().infer_schema(state, &store, &[object]).await;
+    };
+    let message = store.get_range(&object.location, message).await?;
+    Ok(StreamReader::try_new(&message[..], None)?.schema())
 }
 
 pub(super) async fn scan(
