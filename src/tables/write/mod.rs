@@ -6,7 +6,8 @@
 pub(super) mod lines;
 pub(crate) mod moves;
 pub(super) mod null_keys;
-pub(super) mod request;
+pub(super) mod readable;
+mod request;
 pub(super) mod types;
 
 mod copy;

@@ -21,7 +21,7 @@ use super::delta::Delta;
 use super::folder::Folder;
 use super::moves::Target;
 use super::request::{Fixed, Mode, Request};
-use super::{folder_names, insert, lines, types};
+use super::{folder_names, insert, lines, readable, types};
 use crate::tables::error::{TableErrorKind, plain_message};
 use crate::tables::file_type::{FileType, Kind};
 use crate::tables::lakes::Lake;
@@ -97,6 +97,7 @@ impl Staged {
 
         let kind = FileType::from_name(&format!(".{}", copy.file_type.get_ext())).map(|it| it.kind);
         let Some(kind) = kind else { return not_impl_err!("{} is not written", copy.file_type) };
+        readable::check_columns(copy)?;
         let (mut columns, mut folder) = (None, target.path().clone());
         let sink = if request.is_delta {
             Sink::Delta(Delta::prepare(copy, request, &target, state).await?)
@@ -108,6 +109,7 @@ impl Staged {
                     "a file cannot be appended to. End its name with / for a folder."
                 );
             } else {
+                readable::check_ending(copy, kind)?;
                 folder = folder.parent().unwrap_or_default();
                 Sink::File
             };
