@@ -1,9 +1,11 @@
 //! JSON lines: one object per row, in column order, with nulls explicit and binary as hex.
+//! No object repeats a key, since most readers would keep only one of the values.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
-use datafusion::arrow::array::{Array, AsArray, MapArray, RecordBatch};
-use datafusion::arrow::datatypes::{DataType, FieldRef, Float32Type, Float64Type};
+use datafusion::arrow::array::{Array, ArrayRef, AsArray, MapArray, RecordBatch};
+use datafusion::arrow::datatypes::{DataType, FieldRef, Fields, Float32Type, Float64Type};
 use datafusion::arrow::error::ArrowError;
 use datafusion::arrow::json::writer::{
     Encoder, EncoderFactory, EncoderOptions, NullableEncoder, make_encoder,
@@ -15,27 +17,68 @@ pub(crate) fn json_rows(batch: &RecordBatch, out: &mut Vec<u8>) -> Result<()> {
     let options = EncoderOptions::default()
         .with_explicit_nulls(true)
         .with_encoder_factory(Arc::new(BeyondJson));
-    let mut columns = Vec::new();
-    for (field, array) in batch.schema_ref().fields().iter().zip(batch.columns()) {
-        let key = format!("{}:", Value::from(field.name().as_str()));
-        let encoder = make_encoder(field, array.as_ref(), &options)?;
-        // Arrow's encoder overlooks the nulls among a dictionary's values.
-        let encoder = NullableEncoder::new(Box::new(encoder), array.logical_nulls());
-        columns.push((key, encoder));
-    }
-
+    let mut objects = Objects::new(batch.schema_ref().fields(), batch.columns(), &options)?;
     for row in 0..batch.num_rows() {
-        out.push(b'{');
-        for (index, (key, encoder)) in columns.iter_mut().enumerate() {
-            if index > 0 {
-                out.push(b',');
-            }
-            out.extend_from_slice(key.as_bytes());
-            write_value(encoder, row, out);
-        }
-        out.extend_from_slice(b"}\n");
+        objects.encode(row, out);
+        out.push(b'\n');
     }
     Ok(())
+}
+
+/// Each name as JSON text. The second `a` becomes `a:2`, or the next such name that is free.
+fn distinct_keys(names: &[String]) -> Vec<String> {
+    let mut taken: HashSet<_> = names.iter().cloned().collect();
+    let (mut seen, mut keys) = (HashSet::new(), Vec::new());
+    for name in names {
+        let (mut key, mut number) = (name.clone(), 1);
+        let mut is_free = seen.insert(name);
+        while !is_free {
+            number += 1;
+            key = format!("{name}:{number}");
+            is_free = taken.insert(key.clone());
+        }
+        keys.push(Value::from(key).to_string());
+    }
+    keys
+}
+
+/// The rows of a batch, or of a struct.
+struct Objects<'a>(Vec<(String, NullableEncoder<'a>)>);
+
+impl<'a> Objects<'a> {
+    fn new(
+        fields: &'a Fields,
+        columns: &'a [ArrayRef],
+        options: &'a EncoderOptions,
+    ) -> Result<Self, ArrowError> {
+        let keys = distinct_keys(&Vec::from_iter(fields.iter().map(|field| field.name().clone())));
+        let mut members = Vec::new();
+        for ((key, field), array) in keys.into_iter().zip(fields.iter()).zip(columns) {
+            let encoder = make_encoder(field, array.as_ref(), options)?;
+            // Arrow's encoder overlooks the nulls among a dictionary's values.
+            members.push((key, NullableEncoder::new(Box::new(encoder), array.logical_nulls())));
+        }
+        Ok(Self(members))
+    }
+}
+
+impl Encoder for Objects<'_> {
+    fn encode(&mut self, row: usize, out: &mut Vec<u8>) {
+        out.push(b'{');
+        for (index, (key, encoder)) in self.0.iter_mut().enumerate() {
+            write_key(key, index, out);
+            write_value(encoder, row, out);
+        }
+        out.push(b'}');
+    }
+}
+
+fn write_key(key: &str, index: usize, out: &mut Vec<u8>) {
+    if index > 0 {
+        out.push(b',');
+    }
+    out.extend_from_slice(key.as_bytes());
+    out.push(b':');
 }
 
 fn write_value(encoder: &mut NullableEncoder<'_>, row: usize, out: &mut Vec<u8>) {
@@ -47,7 +90,7 @@ fn write_value(encoder: &mut NullableEncoder<'_>, row: usize, out: &mut Vec<u8>)
 }
 
 /// Writes as strings what JSON has no form for. Arrow would turn NaN and the infinities into
-/// null, and refuse maps whose keys are not text.
+/// null, refuse maps whose keys are not text, and repeat keys.
 #[derive(Debug)]
 struct BeyondJson;
 
@@ -64,6 +107,9 @@ impl EncoderFactory for BeyondJson {
             }
             DataType::Float64 => {
                 Box::new(Floats::<f64>(array.as_primitive::<Float64Type>().values().as_ref()))
+            }
+            DataType::Struct(fields) => {
+                Box::new(Objects::new(fields, array.as_struct().columns(), options)?)
             }
             DataType::Map(..) => {
                 let maps = array.as_map();
@@ -109,20 +155,17 @@ impl Encoder for Maps<'_> {
     fn encode(&mut self, row: usize, out: &mut Vec<u8>) {
         let offsets = self.maps.value_offsets();
         let (start, end) = (offsets[row] as usize, offsets[row + 1] as usize);
-        out.push(b'{');
-        for entry in start..end {
-            if entry > start {
-                out.push(b',');
-            }
+        let name = |entry: usize| {
             let mut key = Vec::new();
             write_value(&mut self.keys, entry, &mut key);
-            if !key.starts_with(b"\"") {
-                let text = Value::from(String::from_utf8_lossy(&key).into_owned());
-                key = text.to_string().into_bytes();
-            }
-            out.extend_from_slice(&key);
-            out.push(b':');
-            write_value(&mut self.values, entry, out);
+            serde_json::from_slice::<String>(&key)
+                .unwrap_or_else(|_| String::from_utf8_lossy(&key).into_owned())
+        };
+        let keys = distinct_keys(&Vec::from_iter((start..end).map(name)));
+        out.push(b'{');
+        for (index, key) in keys.iter().enumerate() {
+            write_key(key, index, out);
+            write_value(&mut self.values, start + index, out);
         }
         out.push(b'}');
     }
