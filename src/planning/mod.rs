@@ -1,7 +1,9 @@
 //! Work-arounds for DataFusion. Each file says what goes wrong, names the upstream issue where
 //! there is one, and says when it can go. [`crate::rewrites`] applies them.
 
+pub(crate) mod binary_arguments;
 pub(crate) mod cast_arguments;
+pub(crate) mod cast_keys;
 pub(crate) mod constant_keys;
 pub(crate) mod constants;
 pub(crate) mod frame_offsets;
@@ -15,6 +17,7 @@ pub(crate) mod scalar_subqueries;
 pub(crate) mod set_comparisons;
 pub(crate) mod set_operations;
 pub(crate) mod shared_parameters;
+pub(crate) mod spark_bitmaps;
 pub(crate) mod syntax;
 pub(crate) mod unnested_keys;
 pub(crate) mod window_filters;

@@ -13,12 +13,13 @@ use datafusion::logical_expr::expr_rewriter::FunctionRewrite;
 use crate::compat::IS_55;
 use crate::planning::shared_parameters::{self, KeepParametersInPlace};
 use crate::planning::{
-    constant_keys, constants, frame_offsets, in_subqueries, scalar_subqueries, set_comparisons,
-    window_filters, window_limit,
+    binary_arguments, constant_keys, constants, frame_offsets, in_subqueries, scalar_subqueries,
+    set_comparisons, spark_bitmaps, window_filters, window_limit,
 };
 use crate::spark::{collations, date_ranges};
 
 pub(crate) fn register(registry: &mut dyn FunctionRegistry) -> Result<()> {
+    binary_arguments::register(registry)?;
     let registered = registry
         .register_function_rewrite(Arc::new(Rewrites::default()))
         .and_then(|()| registry.register_expr_planner(Arc::new(KeepParametersInPlace)));
@@ -48,6 +49,7 @@ impl FunctionRewrite for Rewrites {
         config: &ConfigOptions,
     ) -> Result<Transformed<Expr>> {
         shared_parameters::take_out(&mut expr);
+        spark_bitmaps::replace_call(&mut expr);
         constants::check(&mut expr, config)?;
         window_filters::fold(&mut expr);
         frame_offsets::clamp(&mut expr);

@@ -116,3 +116,12 @@ async fn sql_needs_only_the_functions_that_a_query_names() {
     ctx.register_udaf(Arc::unwrap_or_clone(datafusion_hll::approx_count_distinct_udaf()));
     assert_eq!(query(&ctx, "SELECT (SELECT approx_count_distinct(1) LIMIT 0)").await, [["NULL"]]);
 }
+
+#[tokio::test]
+async fn binary_values_of_any_layout_mix_and_have_a_length() {
+    let sql = "SELECT coalesce(v, b), nvl(v, b), length(b), octet_length(v)
+               FROM (SELECT arrow_cast(v, 'BinaryView') AS v, b
+                     FROM VALUES (NULL, X'ff'), (X'fefe', X'fd') t(v, b))";
+    let rows = [["ff", "ff", "1", "NULL"], ["fefe", "fefe", "1", "2"]];
+    assert_eq!(plain(&context(1), &[sql]).await, rows);
+}
