@@ -8,12 +8,15 @@
 #[cfg(feature = "session")]
 mod constant;
 mod expressions;
+mod manual;
 mod messages;
 mod statement;
 
 #[cfg(feature = "session")]
 pub(crate) use constant::constant;
 pub(crate) use expressions::register;
+#[cfg(feature = "session")]
+pub(crate) use manual::look_up;
 #[cfg(feature = "session")]
 pub(crate) use messages::without_trees;
 #[cfg(feature = "views")]

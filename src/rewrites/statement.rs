@@ -18,12 +18,14 @@ use datafusion::sql::sqlparser::dialect::{Dialect, GenericDialect, dialect_from_
 use datafusion::sql::sqlparser::parser::ParserError;
 use datafusion::sql::sqlparser::tokenizer::{TokenWithSpan, Tokenizer, TokenizerError};
 
+use super::manual::look_up;
 use super::messages::{with_sparks_functions, without_trees};
 use crate::compat::IS_55;
 use crate::functions;
 use crate::planning::{
-    cast_arguments, group_suffixes, ignored_clauses, in_subqueries, long_chains, long_statements,
-    named_windows, scalar_subqueries, set_operations, unnested_keys,
+    cast_arguments, cast_keys, group_suffixes, ignored_clauses, in_subqueries, long_chains,
+    long_statements, named_windows, scalar_subqueries, set_operations, spark_bitmaps,
+    unnested_keys,
 };
 use crate::spark::{collate_keyword, collations, date_ranges, names, syntax};
 
@@ -75,6 +77,9 @@ async fn run<F: Future<Output = Result<Tables>>>(
     if let Some((nothing, _)) = passed_over(&tokens, &state)? {
         return ctx.execute_logical_plan(nothing).await;
     }
+    if let Some(answer) = look_up(&tokens, &state)? {
+        return ctx.execute_logical_plan(answer).await;
+    }
     let statement = parse(tokens, &state)?;
     let tables = find(tables_in(&statement, &state).await?).await?;
     ctx.execute_logical_plan(plan(statement, &tables, state).await?).await
@@ -103,6 +108,7 @@ pub fn rewrite_collate(statement: &mut Statement) -> Result<()> {
 pub(crate) fn rewrite_statement(statement: &mut Statement) -> Result<()> {
     long_chains::regroup(statement)?;
     rewrite_collate(statement)?;
+    cast_keys::rewrite(statement)?;
     date_ranges::rewrite_view(statement)?;
     if IS_55 { scalar_subqueries::rewrite(statement) } else { Ok(()) }
 }
@@ -215,6 +221,7 @@ pub(crate) async fn plan(
         }
     }
     state.register_catalog_list(Arc::new(catalogs));
+    spark_bitmaps::replace_functions(&mut state)?;
     if IS_55 && let Some(planner) = unnested_keys::planner(&mut statement)? {
         state.register_relation_planner(planner)?;
     }

@@ -47,6 +47,9 @@ async fn plan(statement: Statement, catalog: &Catalog) -> Result<Planned> {
     if let Some((nothing, warnings)) = rewrites::passed_over(&tokens, &state)? {
         return Ok(Planned { warnings, ..nothing.into() });
     }
+    if let Some(answer) = rewrites::look_up(&tokens, &state)? {
+        return Ok(answer.into());
+    }
     if let Some(command) = views::Command::parse(&tokens)? {
         let (plan, warning) = on_pool(async move { views::run(command, &state).await }).await?;
         return Ok(Planned { warnings: Vec::from_iter(warning), ..plan.into() });
