@@ -18,6 +18,7 @@
 
 mod csv;
 mod escape;
+mod fitted;
 mod html;
 mod table;
 
@@ -29,6 +30,7 @@ use datafusion::error::Result;
 
 pub use escape::escaped;
 
+use self::fitted::Fitted;
 use crate::tables::json_rows;
 
 /// How a result is written. Its name in lower case can be parsed.
@@ -71,6 +73,7 @@ pub struct Printer {
     text: Vec<u8>,
     /// A table cannot be drawn until its widest cells are known.
     held: Vec<RecordBatch>,
+    fitted: Option<Fitted>,
 }
 
 impl Printer {
@@ -80,11 +83,24 @@ impl Printer {
         if matches!(format, Format::Csv | Format::RawCsv) && !schema.fields().is_empty() {
             csv::write_header(&schema, format == Format::Csv, &mut text);
         }
-        Self { format, schema, text, held: Vec::new() }
+        Self { format, schema, text, held: Vec::new(), fitted: None }
+    }
+
+    /// Fits a [`Format::Table`] to a screen that is `width` characters wide. Of more than
+    /// `most_rows` rows, only the first and last are held and shown, with their count. Other
+    /// formats, and the plans of `EXPLAIN`, stay whole. Call it before any row is pushed.
+    #[must_use]
+    pub fn fitted(self, width: usize, most_rows: usize) -> Self {
+        let has_cells = !self.schema.fields().is_empty() && !table::is_plan(&self.schema);
+        let fits = self.format == Format::Table && has_cells;
+        Self { fitted: fits.then(|| Fitted::new(width, most_rows)), ..self }
     }
 
     /// Adds rows.
     pub fn push(&mut self, batch: RecordBatch) -> Result<()> {
+        if let Some(fitted) = &mut self.fitted {
+            return fitted.push(&batch);
+        }
         match self.format {
             Format::Table | Format::Html => self.held.push(batch),
             Format::Csv | Format::RawCsv => {
@@ -102,6 +118,9 @@ impl Printer {
 
     /// The rest of the text. A statement without columns, such as CREATE or SET, has none.
     pub fn finish(self) -> Result<Vec<u8>> {
+        if let Some(fitted) = self.fitted {
+            return Ok(fitted.draw(&self.schema)?.into_bytes());
+        }
         Ok(match self.format {
             _ if self.schema.fields().is_empty() => self.text,
             Format::Table => table::draw(&self.schema, &self.held)?.into_bytes(),

@@ -27,11 +27,8 @@ const SHOWN_OF_LONGER: usize = 16;
 
 pub fn draw(schema: &Schema, batches: &[RecordBatch]) -> Result<String> {
     // The text of a plan has lines of its own.
-    let names: Vec<_> = schema.fields().iter().map(|field| field.name()).collect();
-    let kept: &[char] = if names == ["plan_type", "plan"] { &['\n'] } else { &[] };
-
-    let field = |name: &&String| Field::new(escaped_but(name, &[]), DataType::Utf8View, false);
-    let header = Arc::new(Schema::new(names.iter().map(field).collect::<Vec<_>>()));
+    let kept: &[char] = if is_plan(schema) { &['\n'] } else { &[] };
+    let header = header(schema.fields().iter().map(|field| escaped_but(field.name(), &[])));
     let as_text = |column: &ArrayRef| -> Result<ArrayRef> {
         let formatter = formatter(column)?;
         let cell = |row| escaped_but(&formatter.value(row).to_string(), kept).into_owned();
@@ -43,6 +40,25 @@ pub fn draw(schema: &Schema, batches: &[RecordBatch]) -> Result<String> {
         cells.push(RecordBatch::try_new(Arc::clone(&header), columns)?);
     }
     Ok(format!("{}\n", pretty_format_batches_with_schema(header, &cells)?))
+}
+
+/// Draws text that has been escaped already.
+pub fn draw_cells(names: &[String], rows: &[Vec<String>]) -> Result<String> {
+    let column = |index: usize| -> ArrayRef {
+        Arc::new(StringViewArray::from_iter_values(rows.iter().map(|row| &row[index])))
+    };
+    let header = header(names.iter());
+    let cells = RecordBatch::try_new(Arc::clone(&header), (0..names.len()).map(column).collect())?;
+    Ok(format!("{}\n", pretty_format_batches_with_schema(header, &[cells])?))
+}
+
+pub fn is_plan(schema: &Schema) -> bool {
+    schema.fields().iter().map(|field| field.name()).eq(["plan_type", "plan"])
+}
+
+fn header(names: impl Iterator<Item = impl Into<String>>) -> Arc<Schema> {
+    let fields = names.map(|name| Field::new(name, DataType::Utf8View, false));
+    Arc::new(Schema::new(fields.collect::<Vec<_>>()))
 }
 
 /// Spells a column's values for people to read.
