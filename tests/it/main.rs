@@ -1,5 +1,7 @@
 //! The integration tests, in one binary because each binary links all of DataFusion.
 
+#[cfg(feature = "session")]
+mod bitmaps;
 #[cfg(feature = "lake")]
 mod bucket;
 #[cfg(feature = "cli")]
@@ -28,8 +30,14 @@ mod guessed_types;
 mod interrupt;
 #[cfg(feature = "session")]
 mod parameters;
+#[cfg(feature = "session")]
+mod printing;
+#[cfg(all(feature = "cli", unix))]
+mod prompt;
 #[cfg(feature = "cli")]
 mod read_ahead;
+#[cfg(feature = "session")]
+mod readable;
 #[cfg(feature = "cli")]
 mod recipes;
 #[cfg(feature = "session")]
@@ -58,6 +66,7 @@ mod writes_that_fit;
 mod dataframes;
 mod documentation;
 mod encodings;
+mod function_lists;
 mod limits;
 mod names;
 mod optimizer;

@@ -40,6 +40,10 @@ pub struct Args {
     #[arg(long, default_value = "table")]
     pub format: Format,
 
+    /// On a terminal, show every row and column of a table, as in a pipe
+    #[arg(long)]
+    pub whole: bool,
+
     /// Work on this many partitions; 1 keeps rows in file order (default: one per core)
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     pub partitions: Option<u16>,

@@ -1,6 +1,6 @@
 //! Standard output and standard error, and the progress line that shares a terminal with them.
 
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
@@ -14,6 +14,11 @@ static SCREEN: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 /// Statements quicker than this show no progress.
 const PATIENCE: Duration = Duration::from_secs(1);
 const REDRAW: Duration = Duration::from_millis(100);
+
+/// How many characters fit on a line, if standard output is a terminal.
+pub fn width() -> Option<usize> {
+    io::stdout().is_terminal().then(|| ::console::Term::stdout().size().1.into())
+}
 
 /// Writes results to standard output.
 pub fn print(text: &[u8]) -> io::Result<()> {

@@ -6,8 +6,10 @@
 #![forbid(unsafe_code)]
 
 mod args;
+mod completion;
 mod console;
 mod failure;
+mod history;
 mod interrupt;
 mod prompt;
 mod script;

@@ -13,10 +13,14 @@ use crate::failure::Failure;
 use crate::interrupt::cancellable;
 use crate::script::Script;
 
+/// Of a longer table, a terminal shows the first and last rows.
+const MOST_ROWS: usize = 40;
+
 pub struct Shell {
     pub session: Session,
     parameters: Parameters,
     format: Format,
+    whole: bool,
     timing: bool,
     /// Each is shown once.
     warnings: HashSet<String>,
@@ -35,6 +39,7 @@ impl Shell {
             session,
             parameters,
             format: args.format,
+            whole: args.whole,
             timing: args.timing,
             warnings: HashSet::new(),
         })
@@ -68,6 +73,9 @@ impl Shell {
             }
         }
         let mut printer = Printer::new(self.format, rows.schema());
+        if let Some(width) = console::width().filter(|_| !self.whole) {
+            printer = printer.fitted(width, MOST_ROWS);
+        }
         while let Some(batch) = rows.next_batch().await? {
             printer.push(batch)?;
             console::print(&printer.take()).map_err(Failure::of_printing)?;
