@@ -259,7 +259,7 @@ impl<'a> Rewritten<'a> {
                 {
                     let (condition, value) = when_then_expr.remove(0);
                     wanted.argument = Some(*value);
-                    expr.into_iter().fold(*condition, |wanted, operand| operand.eq(wanted))
+                    expr.into_iter().fold(*condition, |wanted, operand| Expr::eq(*operand, wanted))
                 }
                 _ => return plan_err!("it does not store {name}"),
             });

@@ -6,8 +6,8 @@
 pub(super) mod lines;
 pub(crate) mod moves;
 pub(super) mod null_keys;
-pub(super) mod readable;
-mod request;
+pub(super) mod request;
+
 pub(super) mod types;
 
 mod copy;
@@ -21,6 +21,7 @@ mod guessed_keys;
 mod insert;
 mod json;
 mod old_files;
+mod readable;
 mod settle;
 mod staging;
 
