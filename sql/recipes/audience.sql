@@ -34,18 +34,23 @@ SELECT bool_or(origin = 'EWR') AND bool_or(origin = 'JFK') AND NOT bool_or(origi
 FROM visits
 GROUP BY user_id;
 
+CREATE VIEW answers AS
 SELECT 'EWR and JFK but never LGA' AS audience,
-       theta_sketch_estimate(not_lga) AS users,
+       not_lga AS sketch,
        (SELECT count(*) FROM exact WHERE not_lga) AS exact_users
 FROM audiences
 UNION ALL
-SELECT 'Every month',
-       theta_sketch_estimate(regulars),
-       (SELECT count(*) FROM exact WHERE regular)
-FROM audiences
+SELECT 'Every month', regulars, (SELECT count(*) FROM exact WHERE regular) FROM audiences
 UNION ALL
 SELECT 'Both of these',
-       theta_sketch_estimate(theta_intersection(not_lga, regulars)),
+       theta_intersection(not_lga, regulars),
        (SELECT count(*) FROM exact WHERE not_lga AND regular)
-FROM audiences
+FROM audiences;
+
+SELECT audience,
+       theta_sketch_estimate(sketch) AS users,
+       theta_sketch_lower_bound(sketch, 3) AS users_low,
+       theta_sketch_upper_bound(sketch, 3) AS users_high,
+       exact_users
+FROM answers
 ORDER BY exact_users DESC;

@@ -33,7 +33,12 @@ COPY (
     ORDER BY day
 ) TO 'memory:///daily.parquet';
 
-SELECT day, hll_sketch_estimate(planes) AS estimate, exact
+SELECT day,
+       hll_sketch_estimate(planes) AS planes,
+       hll_sketch_lower_bound(planes, 3) AS planes_low,
+       hll_sketch_upper_bound(planes, 3) AS planes_high,
+       exact_planes
 FROM 'memory:///daily.parquet'
-JOIN (SELECT day, count(DISTINCT tailnum) AS exact FROM flights GROUP BY day) counted USING (day)
+JOIN (SELECT day, count(DISTINCT tailnum) AS exact_planes FROM flights GROUP BY day) counted
+    USING (day)
 ORDER BY day;

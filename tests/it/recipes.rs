@@ -1,5 +1,7 @@
-//! The quickstart and each recipe print what is recorded beside them.
+//! The quickstart and each recipe print what is recorded beside them, and that agrees with the
+//! exact answers.
 
+use std::collections::HashMap;
 use std::path::Path;
 use std::process::Command;
 
@@ -29,6 +31,51 @@ fn every_recipe_gives_its_recorded_output() {
     for script in files_in("sql/recipes", "sql") {
         assert_prints_its_csv(&script, "");
     }
+}
+
+/// The rows of a recipe's last result, if it has exact answers, with the numbers by column. The test
+/// above holds the recipe to this record.
+fn answers(csv: &Path) -> Vec<HashMap<String, f64>> {
+    let text = std::fs::read_to_string(csv).unwrap();
+    let mut lines = text.lines().skip_while(|line| !line.contains("exact_"));
+    let header = lines.next().unwrap_or_default();
+    let number = |(name, cell): (&str, &str)| Some((name.to_owned(), cell.parse::<f64>().ok()?));
+    lines.map(|line| header.split(',').zip(line.split(',')).filter_map(number).collect()).collect()
+}
+
+/// Beside `exact_x`, an estimate `x` has `x_low` and `x_high`. An `x` without them is exact.
+#[test]
+fn exact_answers_are_within_the_bounds_or_equal() {
+    let is_about_formats = |csv: &Path| csv.ends_with("spark.csv") || csv.ends_with("druid.csv");
+    for csv in files_in("sql/recipes", "csv") {
+        let rows = answers(&csv);
+        assert_eq!(rows.is_empty(), is_about_formats(&csv), "{csv:?}");
+        for row in rows {
+            let names = Vec::from_iter(row.keys().filter_map(|name| name.strip_prefix("exact_")));
+            assert!(!names.is_empty(), "{csv:?}: {row:?}");
+            for name in names {
+                let (answer, exact) = (row[name], row[&format!("exact_{name}")]);
+                let bound =
+                    |side: &str| row.get(&format!("{name}_{side}")).map_or(answer, |it| *it);
+                let bounds = bound("low")..=bound("high");
+                assert!(bounds.contains(&answer), "{name} in {csv:?}: {row:?}");
+                assert!(bounds.contains(&exact), "exact_{name} in {csv:?}: {row:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_gap_that_is_left_null_hides_that_nobody_came() {
+    let last = answers(Path::new("sql/recipes/every_day.csv")).pop().unwrap();
+    assert_eq!((last["exact_users"], last["users_high"]), (0.0, 0.0));
+    assert!(last["wrong_if_unfilled"] > 0.0);
+}
+
+#[test]
+fn a_funnel_counts_users_who_took_its_steps_out_of_order() {
+    let last = answers(Path::new("sql/recipes/funnel.csv")).pop().unwrap();
+    assert!(last["in_order"] < last["users_low"]);
 }
 
 #[test]
