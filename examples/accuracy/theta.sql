@@ -1,4 +1,4 @@
--- The sizes and errors of HLL and Theta sketches, for "HLL or Theta" in docs/accuracy.md.
+-- The sizes and errors of HLL and Theta sketches, for docs/choosing.md.
 --
 --     hll-sql -f examples/accuracy/theta.sql
 
