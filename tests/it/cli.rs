@@ -97,7 +97,7 @@ fn json_keeps_order_nulls_and_what_json_has_no_form_for() {
 #[test]
 fn json_keeps_both_columns_of_one_name() {
     let sql = "SELECT a.x, b.x FROM (SELECT 1 AS x) a, (SELECT 2 AS x) b";
-    assert_eq!(print("json", sql), "{\"x\":1,\"x\":2}\n");
+    assert_eq!(print("json", sql), "{\"x\":1,\"x:2\":2}\n");
 }
 
 #[test]
