@@ -24,7 +24,7 @@ const GROUPS: RangeInclusive<usize> = 256..=1 << 16;
 const BUDGET: usize = 32 << 20;
 
 /// How many full inboxes are set aside before their groups take them.
-const LOT: usize = 32;
+const FULL_AT_ONCE: usize = 32;
 
 #[derive(Debug)]
 pub(super) struct Inboxes<C: Counter> {
@@ -35,7 +35,7 @@ pub(super) struct Inboxes<C: Counter> {
 }
 
 /// Copies of inboxes that filled, in order, and their groups.
-struct Lot<E> {
+struct FullInboxes<E> {
     groups: Vec<usize>,
     entries: Vec<E>,
 }
@@ -80,32 +80,35 @@ impl<C: Counter> Inboxes<C> {
         entries: &[EntryOf<C>],
         scratch: &mut Scratch,
     ) {
-        let mut lot = Lot { groups: Vec::new(), entries: Vec::with_capacity(LOT * self.capacity) };
+        let mut full = FullInboxes {
+            groups: Vec::new(),
+            entries: Vec::with_capacity(FULL_AT_ONCE * self.capacity),
+        };
         let mut sent = 0;
         while sent < indices.len() {
-            sent += self.fill(&indices[sent..], &entries[sent..], &mut lot);
-            for (at, inbox) in lot.entries.chunks(self.capacity).enumerate() {
+            sent += self.fill(&indices[sent..], &entries[sent..], &mut full);
+            for (at, inbox) in full.entries.chunks(self.capacity).enumerate() {
                 // A sketch is prefetched, and then what it points to.
-                let ahead = |by| lot.groups.get(at + by).map(|&group| groups.get(group));
+                let ahead = |by| full.groups.get(at + by).map(|&group| groups.get(group));
                 ahead(3).inspect(|&sketch| prefetch(sketch));
                 ahead(1).inspect(|sketch| sketch.prefetch_for(inbox.len()));
-                groups.change(lot.groups[at], |sketch| sketch.extend(inbox, scratch));
+                groups.change(full.groups[at], |sketch| sketch.extend(inbox, scratch));
             }
         }
     }
 
-    /// Takes rows until a new lot of inboxes has filled, and says how many. Not being inlined
+    /// Takes rows until enough inboxes have filled, and says how many rows. Not being inlined
     /// keeps the variables of its loop off the stack.
     #[inline(never)]
     fn fill(
         &mut self,
         indices: &[usize],
         entries: &[EntryOf<C>],
-        lot: &mut Lot<EntryOf<C>>,
+        full: &mut FullInboxes<EntryOf<C>>,
     ) -> usize {
         let (capacity, lens, inboxes) = (self.capacity, &mut self.lens[..], &mut self.entries[..]);
-        lot.groups.clear();
-        lot.entries.clear();
+        full.groups.clear();
+        full.entries.clear();
         for (row, (&group, &entry)) in indices.iter().zip(entries).enumerate() {
             let (start, len) = (group * capacity, usize::from(lens[group]));
             inboxes[start + len] = entry;
@@ -114,7 +117,7 @@ impl<C: Counter> Inboxes<C> {
             lens[group] = len as u16 + 1;
             if len + 1 == capacity {
                 lens[group] = 0;
-                if lot.add(group, &inboxes[start..][..capacity]) == LOT {
+                if full.add(group, &inboxes[start..][..capacity]) == FULL_AT_ONCE {
                     return row + 1;
                 }
             }
@@ -136,7 +139,7 @@ impl<C: Counter> Inboxes<C> {
     }
 }
 
-impl<E: Copy> Lot<E> {
+impl<E: Copy> FullInboxes<E> {
     /// Adds an inbox, and says how many there are.
     #[cold]
     fn add(&mut self, group: usize, inbox: &[E]) -> usize {

@@ -122,7 +122,7 @@ impl<E: Entry, Settled: Default> Log<E, Settled> {
             slots[len] = entry;
             len += usize::from(is_wanted(entry));
         }
-        self.truncate(len);
+        self.set_len(len);
         true
     }
 
@@ -140,14 +140,14 @@ impl<E: Entry, Settled: Default> Log<E, Settled> {
     #[inline]
     pub(super) fn refill(&mut self, entries: &[E], capacity: usize) {
         if capacity > self.capacity() {
-            self.resize(capacity);
+            self.clear_to_capacity(capacity);
         }
         self.slots()[..entries.len()].copy_from_slice(entries);
-        self.truncate(entries.len());
+        self.set_len(entries.len());
     }
 
-    /// Empties the log, and moves it to the heap with this capacity.
-    pub(super) fn resize(&mut self, capacity: usize) -> &mut Settled {
+    /// Empties the log, and moves it to the heap with this capacity. What is settled is kept.
+    pub(super) fn clear_to_capacity(&mut self, capacity: usize) -> &mut Settled {
         let settled = self.split().map(|(_, settled)| std::mem::take(settled)).unwrap_or_default();
         let (precision, entries) = (self.precision(), vec![E::NONE; capacity].into());
         *self = Self::Long { precision, len: 0, entries, settled };
@@ -165,8 +165,10 @@ impl<E: Entry, Settled: Default> Log<E, Settled> {
         }
     }
 
+    /// Makes the first `new` slots the entries. They must have been written.
     #[inline(always)]
-    pub(super) fn truncate(&mut self, new: usize) {
+    fn set_len(&mut self, new: usize) {
+        debug_assert!(new <= self.capacity());
         match self {
             Self::Short { len, .. } => *len = new as u16,
             Self::Long { len, .. } => *len = new as u32,

@@ -189,16 +189,16 @@ impl Storable for Logged<Sketch> {
     #[inline]
     fn stored_size(&mut self, scratch: &mut Scratch) -> usize {
         // Whether or not it has repeats, a short log is a list.
-        if self.0.settled().is_some() {
+        if self.log.settled().is_some() {
             self.settle(scratch);
         }
-        self.made().map_or(format::sparse_size(self.0.entries().len()), Sketch::stored_size)
+        self.made().map_or(format::sparse_size(self.log.entries().len()), Sketch::stored_size)
     }
 
     /// A sketch on the heap is kept, so that a window that grows lays it out once.
     #[inline]
     fn store(&mut self, scratch: &mut Scratch, out: &mut Vec<u8>) {
-        match self.0.settled() {
+        match self.log.settled() {
             Some(_) => self.sketch(scratch).write(out),
             None => self.laid_out().write(out),
         }
@@ -206,7 +206,7 @@ impl Storable for Logged<Sketch> {
 
     #[inline]
     fn store_last(&mut self, scratch: &mut Scratch, out: &mut Vec<u8>) {
-        if let Log::Short { precision, len, entries: [a, b, c, d, e, f, g] } = self.0
+        if let Log::Short { precision, len, entries: [a, b, c, d, e, f, g] } = self.log
             && short_list::write(precision, len as u8, [a, b, c, d, e, f, g, NO_COUPON], out)
         {
             return;
@@ -225,7 +225,7 @@ impl Estimate for Logged<Sketch> {
         if !self.is_short_and_distinct(KeyMask::MAX) {
             self.settle(scratch);
         }
-        let (lg_k, tally) = (LgK(self.precision()), Tally::Coupons(self.0.entries().len()));
+        let (lg_k, tally) = (LgK(self.precision()), Tally::Coupons(self.log.entries().len()));
         self.made().map_or(Summary { lg_k, tally }, Sketch::summary).count()
     }
 }

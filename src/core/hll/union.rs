@@ -24,18 +24,20 @@ pub(crate) struct UnionRules {
 /// Spark's `hll_union_agg`: a union that takes its precision from the first sketch that is not
 /// empty, or failing that from the first. A list's or set's coupons go through the log.
 #[derive(Clone, Debug)]
-pub(crate) struct Union(Logged<Sketch>);
+pub(crate) struct Union {
+    logged: Logged<Sketch>,
+}
 
 impl Union {
     /// Settles the precision, if that of a source is allowed.
     #[inline]
     fn admit(&mut self, lg_k: LgK, is_empty: bool, rules: UnionRules) -> Result<(), UnionError> {
-        let ours = self.0.precision();
+        let ours = self.logged.precision();
         if ours == lg_k.get() || (is_empty && ours != UNKNOWN) {
             return Ok(());
         }
-        if self.0.0.entries().is_empty() && self.0.made().is_none_or(Sketch::is_empty) {
-            self.0 = Logged::new(lg_k.get());
+        if self.logged.log.entries().is_empty() && self.logged.made().is_none_or(Sketch::is_empty) {
+            self.logged = Logged::new(lg_k.get());
             return Ok(());
         }
         check_precisions(LgK(ours), lg_k, rules.allow_different)
@@ -43,9 +45,9 @@ impl Union {
 
     /// Of no sketches, the union is the empty one of the default precision.
     fn or_default<T>(&mut self, read: impl FnOnce(&mut Logged<Sketch>) -> T) -> T {
-        match self.0.precision() {
+        match self.logged.precision() {
             UNKNOWN => read(&mut Logged::new(LgK::DEFAULT.get())),
-            _ => read(&mut self.0),
+            _ => read(&mut self.logged),
         }
     }
 }
@@ -57,7 +59,7 @@ impl Merge for UnionRules {
 
     #[inline]
     fn empty(&self) -> Union {
-        Union(Logged::new(UNKNOWN))
+        Union { logged: Logged::new(UNKNOWN) }
     }
 
     #[inline]
@@ -80,15 +82,15 @@ impl Merge for UnionRules {
     ) -> Result<(), UnionError> {
         union.admit(source.lg_k(), source.is_empty(), *self)?;
         match &source.body {
-            Body::Coupons { slots, .. } => union.0.take(slots, scratch),
+            Body::Coupons { slots, .. } => union.logged.take(slots, scratch),
             Body::Registers { .. } if source.is_empty() => {}
             Body::Registers { .. } => {
-                let sketch = union.0.sketch(scratch);
+                let sketch = union.logged.sketch(scratch);
                 if !(self.distinct && is_copy(sketch, source)) {
                     sketch.merge(source);
                 }
                 let lg_k = sketch.lg_k();
-                union.0.0.set_precision(lg_k.get());
+                union.logged.log.set_precision(lg_k.get());
             }
         }
         Ok(())
@@ -97,8 +99,8 @@ impl Merge for UnionRules {
     /// Adds a stored sketch if it is a list of this precision, and the log has room for it.
     #[inline(always)]
     fn add_in_place(union: &mut Union, stored: &[u8]) -> bool {
-        short_list::read(stored, union.0.precision())
-            .is_some_and(|(count, slots)| union.0.0.append_first(count, slots))
+        short_list::read(stored, union.logged.precision())
+            .is_some_and(|(count, slots)| union.logged.log.append_first(count, slots))
     }
 
     fn write_state_of(source: &SketchView, stored: &[u8], out: &mut Vec<u8>) {
@@ -125,7 +127,7 @@ impl Merge for UnionRules {
             Some((lg_k, State::Coupons(coupons))) => {
                 state::check_ranks(Murmur3, coupons)?;
                 union.admit(check_lg_k(lg_k)?, coupons.is_empty(), *self)?;
-                union.0.take(coupons, scratch);
+                union.logged.take(coupons, scratch);
                 Ok(())
             }
         }
@@ -144,17 +146,17 @@ fn is_copy(union: &Sketch, source: &SketchView) -> bool {
 impl Partial for Union {
     #[inline]
     fn heap_size(&self) -> usize {
-        self.0.heap_size()
+        self.logged.heap_size()
     }
 
     #[inline(always)]
     fn prefetch(&self) {
-        self.0.prefetch();
+        self.logged.prefetch();
     }
 
     fn write_state(&mut self, scratch: &mut Scratch, out: &mut Vec<u8>) {
-        if self.0.precision() != UNKNOWN {
-            self.0.write_state(scratch, out);
+        if self.logged.precision() != UNKNOWN {
+            self.logged.write_state(scratch, out);
         }
     }
 }
@@ -166,8 +168,8 @@ impl Storable for Union {
 
     /// As in Spark, being read brings the sums up to date, which later estimates build on.
     fn store(&mut self, scratch: &mut Scratch, out: &mut Vec<u8>) {
-        if self.0.made().is_some()
-            && let Mode::Dense(dense) = &mut self.0.sketch(scratch).0
+        if self.logged.made().is_some()
+            && let Mode::Dense(dense) = &mut self.logged.sketch(scratch).0
         {
             dense.sums = dense.settled_sums();
         }
@@ -175,9 +177,9 @@ impl Storable for Union {
     }
 
     fn store_last(&mut self, scratch: &mut Scratch, out: &mut Vec<u8>) {
-        match self.0.precision() {
+        match self.logged.precision() {
             UNKNOWN => self.store(scratch, out),
-            _ => self.0.store_last(scratch, out),
+            _ => self.logged.store_last(scratch, out),
         }
     }
 }

@@ -182,7 +182,7 @@ impl Estimate for Logged<HllPlusPlus> {
     /// That of a few coupons needs only the number of registers in use.
     #[inline]
     fn last_estimate(&mut self, scratch: &mut Scratch) -> i64 {
-        let (precision, logged) = (self.precision(), self.0.entries());
+        let (precision, logged) = (self.precision(), self.log.entries());
         if self.is_short_and_distinct(index_mask(precision)) {
             return estimate::sparse(precision, logged.len());
         }

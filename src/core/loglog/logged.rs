@@ -19,24 +19,26 @@ const LONG_RUN: usize = 32;
 
 /// It has the bytes of one plain sketch that is fed the same coupons.
 #[derive(Clone, Debug)]
-pub(crate) struct Logged<S>(pub(in crate::core) Log<Coupon, Option<Box<S>>>);
+pub(crate) struct Logged<S> {
+    pub(in crate::core) log: Log<Coupon, Option<Box<S>>>,
+}
 
 impl<S: LogLog> Logged<S> {
     #[inline]
     pub(crate) fn new(precision: u8) -> Self {
-        Self(Log::new(precision))
+        Self { log: Log::new(precision) }
     }
 
     /// The plain sketch, if one has been made. The log's coupons come after its own.
     #[inline(always)]
     pub(in crate::core) fn made(&self) -> Option<&S> {
-        self.0.settled()?.as_deref()
+        self.log.settled()?.as_deref()
     }
 
     #[inline(always)]
     pub(in crate::core) fn take(&mut self, slots: &[impl Slot], scratch: &mut Scratch) {
         let is_long_run = slots.len() >= LONG_RUN && self.made().is_some();
-        if is_long_run || !self.0.append(coupons(slots), |coupon| coupon != NO_COUPON) {
+        if is_long_run || !self.log.append(coupons(slots), |coupon| coupon != NO_COUPON) {
             self.settle_with(slots, true, scratch);
         }
     }
@@ -44,14 +46,14 @@ impl<S: LogLog> Logged<S> {
     /// Leaves either distinct coupons that are too few for registers, or a sketch and an empty log.
     #[inline]
     pub(in crate::core) fn settle(&mut self, scratch: &mut Scratch) {
-        if self.0.entries().len() > usize::from(self.made().is_none()) {
+        if self.log.entries().len() > usize::from(self.made().is_none()) {
             self.settle_with(&[NO_COUPON; 0], false, scratch);
         }
     }
 
     #[inline(never)]
     fn settle_with(&mut self, more: &[impl Slot], make_room: bool, scratch: &mut Scratch) {
-        if let Some((logged, Some(sketch))) = self.0.split() {
+        if let Some((logged, Some(sketch))) = self.log.split() {
             if !logged.is_empty() {
                 sketch.extend(logged);
             }
@@ -63,15 +65,15 @@ impl<S: LogLog> Logged<S> {
             if !more.is_empty() {
                 sketch.extend(more);
             }
-            return self.0.refill(&[], capacity);
+            return self.log.refill(&[], capacity);
         }
-        let (precision, logged) = (self.precision(), self.0.entries());
+        let (precision, logged) = (self.precision(), self.log.entries());
         let most = sparse::capacity(precision);
         let mut unread = coupons(more);
         let (distinct, read) = scratch.narrow.distinct(logged, &mut unread, most + 1);
         if distinct.len() <= most {
-            let capacity = if make_room { self.0.roomy(distinct.len(), 2 * most) } else { 0 };
-            return self.0.refill(distinct, capacity);
+            let capacity = if make_room { self.log.roomy(distinct.len(), 2 * most) } else { 0 };
+            return self.log.refill(distinct, capacity);
         }
         let mut sketch = S::dense(precision, distinct);
         sketch.extend(&logged[read..]);
@@ -85,13 +87,13 @@ impl<S: LogLog> Logged<S> {
         if self.made().is_none() {
             self.adopt(self.laid_out());
         }
-        self.0.split().and_then(|(_, sketch)| sketch.as_deref_mut()).expect("it was just made")
+        self.log.split().and_then(|(_, sketch)| sketch.as_deref_mut()).expect("it was just made")
     }
 
     /// A plain sketch of the log alone, which must be short or settled.
     #[inline]
     pub(in crate::core) fn laid_out(&self) -> S {
-        let (precision, coupons) = (self.precision(), self.0.entries());
+        let (precision, coupons) = (self.precision(), self.log.entries());
         S::set(precision, coupons).unwrap_or_else(|| {
             let mut sketch = S::empty(precision);
             sketch.extend(coupons);
@@ -103,41 +105,41 @@ impl<S: LogLog> Logged<S> {
     /// their number.
     #[inline(always)]
     pub(in crate::core) fn is_short_and_distinct(&self, key: KeyMask) -> bool {
-        let Log::Short { len, entries: [a, b, c, d, e, f, g], .. } = self.0 else { return false };
+        let Log::Short { len, entries: [a, b, c, d, e, f, g], .. } = self.log else { return false };
         is_list(&[a, b, c, d, e, f, g, NO_COUPON].map(|coupon| coupon & key), len as u8, 1)
     }
 
     fn is_unused(&self) -> bool {
-        self.0.entries().is_empty() && self.made().is_none()
+        self.log.entries().is_empty() && self.made().is_none()
     }
 
     fn adopt(&mut self, sketch: S) {
-        *self.0.resize(0) = Some(Box::new(sketch));
+        *self.log.clear_to_capacity(0) = Some(Box::new(sketch));
     }
 }
 
 impl<S: LogLog> Partial for Logged<S> {
     #[inline]
     fn heap_size(&self) -> usize {
-        self.0.heap_size() + self.made().map_or(0, |sketch| size_of::<S>() + sketch.heap_size())
+        self.log.heap_size() + self.made().map_or(0, |sketch| size_of::<S>() + sketch.heap_size())
     }
 
     #[inline(always)]
     fn prefetch(&self) {
-        self.0.prefetch();
+        self.log.prefetch();
     }
 
     #[inline]
     fn write_state(&mut self, scratch: &mut Scratch, out: &mut Vec<u8>) {
         // The next stage drops repeats too, so here it is done only to make the state smaller.
         let may_be_dense =
-            self.made().is_some() || self.0.entries().len() > sparse::capacity(self.precision());
-        if self.0.settled().is_some() && (may_be_dense || !scratch.narrow.finds_few_repeats()) {
+            self.made().is_some() || self.log.entries().len() > sparse::capacity(self.precision());
+        if self.log.settled().is_some() && (may_be_dense || !scratch.narrow.finds_few_repeats()) {
             self.settle(scratch);
         }
         match self.made() {
             Some(sketch) => sketch.write_state(out),
-            None => state::write_coupons(self.precision(), self.0.entries().iter().copied(), out),
+            None => state::write_coupons(self.precision(), self.log.entries().iter().copied(), out),
         }
     }
 }
@@ -158,12 +160,12 @@ impl<S: LogLog> Counter for Logged<S> {
 
     #[inline(always)]
     fn precision(&self) -> u8 {
-        self.0.precision()
+        self.log.precision()
     }
 
     #[inline(always)]
     fn push(&mut self, coupon: Coupon) -> bool {
-        self.0.push(coupon, coupon != NO_COUPON)
+        self.log.push(coupon, coupon != NO_COUPON)
     }
 
     fn extend(&mut self, coupons: &[Coupon], scratch: &mut Scratch) {
@@ -199,8 +201,8 @@ impl<S: LogLog> Counter for Logged<S> {
             State::Coupons(coupons) => {
                 state::check_ranks(self.scheme(), coupons)?;
                 // Most groups get one state, whose repeats can wait until it is read.
-                if coupons.len() > self.0.capacity() && self.is_unused() {
-                    self.0.resize(coupons.len());
+                if coupons.len() > self.log.capacity() && self.is_unused() {
+                    self.log.clear_to_capacity(coupons.len());
                 }
                 self.take(coupons, scratch);
                 Ok(())

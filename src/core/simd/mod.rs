@@ -10,8 +10,8 @@ mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod census;
-mod eight;
 mod lanes;
+mod list_check;
 #[cfg(target_arch = "x86_64")]
 mod pair;
 mod places;
@@ -20,8 +20,8 @@ mod portable;
 use std::sync::LazyLock;
 
 pub(crate) use census::Census;
-pub(crate) use eight::is_list;
 pub(crate) use lanes::{Chunk, Lanes, MAX_LANES};
+pub(crate) use list_check::is_list;
 pub(crate) use places::{Places, Spaced};
 
 /// Work that can run on any instruction set.

@@ -49,7 +49,7 @@ impl Sample {
         if theta < self.theta() {
             let kept: Vec<_> =
                 self.0.entries().iter().copied().filter(|&hash| hash < theta).collect();
-            *self.0.resize(self.0.capacity()) = Theta(theta);
+            *self.0.clear_to_capacity(self.0.capacity()) = Theta(theta);
             self.0.refill(&kept, 0);
         }
     }
