@@ -32,7 +32,7 @@ impl Dense {
 
     #[inline]
     pub(super) fn lg_k(&self) -> LgK {
-        LgK(self.registers.len().trailing_zeros() as u8)
+        LgK::restored(self.registers.len().trailing_zeros() as u8)
     }
 
     /// Prefetches the registers, if so many coupons will touch most lines: they come fastest in order.

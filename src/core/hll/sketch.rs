@@ -37,14 +37,14 @@ impl Sketch {
     /// An empty sketch.
     #[inline]
     pub const fn new(lg_k: LgK) -> Self {
-        Self(Mode::Sparse(Sparse::new(lg_k.0)))
+        Self(Mode::Sparse(Sparse::new(lg_k.get())))
     }
 
     /// The precision.
     #[inline]
     pub fn lg_k(&self) -> LgK {
         match &self.0 {
-            Mode::Sparse(sparse) => LgK(sparse.precision()),
+            Mode::Sparse(sparse) => LgK::restored(sparse.precision()),
             Mode::Dense(dense) => dense.lg_k(),
         }
     }
@@ -111,7 +111,7 @@ impl LogLog for Sketch {
 
     #[inline]
     fn empty(lg_k: u8) -> Self {
-        Self::new(LgK(lg_k))
+        Self::new(LgK::restored(lg_k))
     }
 
     #[inline]
@@ -121,7 +121,7 @@ impl LogLog for Sketch {
 
     /// HIP starts from the count so far.
     fn dense(lg_k: u8, coupons: &[Coupon]) -> Self {
-        let registers = registers_of(LgK(lg_k), coupons.iter().copied());
+        let registers = registers_of(LgK::restored(lg_k), coupons.iter().copied());
         Self(Mode::Dense(Dense::counted(registers, estimate::of_coupons(coupons.len()), false)))
     }
 
@@ -225,7 +225,8 @@ impl Estimate for Logged<Sketch> {
         if !self.is_short_and_distinct(KeyMask::MAX) {
             self.settle(scratch);
         }
-        let (lg_k, tally) = (LgK(self.precision()), Tally::Coupons(self.log.entries().len()));
+        let (lg_k, tally) =
+            (LgK::restored(self.precision()), Tally::Coupons(self.log.entries().len()));
         self.made().map_or(Summary { lg_k, tally }, Sketch::summary).count()
     }
 }

@@ -40,7 +40,7 @@ impl Union {
             self.logged = Logged::new(lg_k.get());
             return Ok(());
         }
-        check_precisions(LgK(ours), lg_k, rules.allow_different)
+        check_precisions(LgK::restored(ours), lg_k, rules.allow_different)
     }
 
     /// Of no sketches, the union is the empty one of the default precision.

@@ -138,5 +138,5 @@ fn write_sums(sums: &Sums, exceptions: usize, out: &mut Vec<u8>) {
 #[inline]
 pub(super) fn check_lg_k(lg_k: u8) -> Result<LgK, InvalidSketch> {
     ensure!(LgK::new(lg_k).is_some(), "its lgConfigK is {lg_k}, outside 4 to 21");
-    Ok(LgK(lg_k))
+    Ok(LgK::restored(lg_k))
 }

@@ -79,7 +79,7 @@ fn write_sparse_preamble(sparse: &Sparse, flags: u8, width: Width, out: &mut Vec
         Sparse::List { len, .. } => (Form::List, LIST_SLOTS, *len),
         Sparse::Set { slots, .. } => (Form::Set, slots.len(), 0),
     };
-    let (lg_k, lg_slots) = (LgK(sparse.precision()), slots.ilog2() as u8);
+    let (lg_k, lg_slots) = (LgK::restored(sparse.precision()), slots.ilog2() as u8);
     let flags = if sparse.len() == 0 { flags | EMPTY } else { flags };
     Header { lg_k, lg_slots, flags, count_or_floor, form, width }.write(out);
     if form == Form::Set {

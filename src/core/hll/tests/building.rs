@@ -67,7 +67,7 @@ proptest! {
 
     #[test]
     fn a_sketch_read_from_storage_goes_on_as_if_never_stored((lg_k, values, bytes) in stored(), more in 0..600_i64) {
-        let mut resumed = Sketch::reduced(&view(&bytes), LgK(lg_k));
+        let mut resumed = Sketch::reduced(&view(&bytes), LgK::new(lg_k).unwrap());
         resumed.update_longs(&(values.end..values.end + more).collect::<Vec<_>>());
         let straight = sketch_of(lg_k, values.start..values.end + more);
         prop_assert_eq!(registers(&resumed.to_bytes(), lg_k), registers(&straight.to_bytes(), lg_k));

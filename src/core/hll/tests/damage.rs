@@ -91,7 +91,7 @@ fn stale_sums_are_rebuilt_from_the_registers() {
     merged.merge(&view(&sketch_of(8, 200..5000).to_bytes()));
     let stale = with(with(merged.to_bytes(), 5, &[16 | 32, 0]), 16, &dense()[16..36]);
     assert_eq!(Summary::parse(&stale).unwrap().estimate(), merged.estimate());
-    assert_eq!(Sketch::reduced(&view(&stale), LgK(8)).to_bytes(), merged.to_bytes());
+    assert_eq!(Sketch::reduced(&view(&stale), LgK::new(8).unwrap()).to_bytes(), merged.to_bytes());
 }
 
 #[test]
@@ -108,7 +108,7 @@ fn a_set_that_repeats_a_coupon_fails_an_audit_and_merges_to_the_right_count() {
     assert!(SketchView::audit(&stored).is_ok());
     let repeating = with(stored.clone(), 12, &stored[16..20]);
     assert_eq!(SketchView::audit(&repeating).unwrap_err().to_string(), "its set repeats a coupon");
-    assert_eq!(Sketch::reduced(&view(&repeating), LgK(12)).estimate().round(), 19.0);
+    assert_eq!(Sketch::reduced(&view(&repeating), LgK::new(12).unwrap()).estimate().round(), 19.0);
 }
 
 #[test]
@@ -123,10 +123,10 @@ fn state_cannot_lower_the_precision_of_a_sketch() {
 #[test]
 fn coupons_crafted_to_collide_turn_dense_and_lose_nothing() {
     let colliding = || (0..600).flat_map(|address| (1..=20).map(move |rank| rank << 26 | address));
-    let mut sketch = Sketch::new(LgK(21));
+    let mut sketch = Sketch::new(LgK::new(21).unwrap());
     colliding().for_each(|coupon| sketch.extend(&[coupon]));
     assert_eq!(view(&sketch.to_bytes()).form(), Form::Dense);
-    assert_eq!(registers(&sketch.to_bytes(), 21), registers_of(LgK(21), colliding()));
+    assert_eq!(registers(&sketch.to_bytes(), 21), registers_of(LgK::new(21).unwrap(), colliding()));
 }
 
 #[test]
@@ -147,7 +147,7 @@ fn registers_whose_sums_round_to_zero_have_a_finite_estimate() {
 
 #[test]
 fn crafted_registers_still_fold_into_a_sketch_that_can_be_read() {
-    let mut level = Sketch::new(LgK(14));
+    let mut level = Sketch::new(LgK::new(14).unwrap());
     (0..1 << 14).for_each(|index| level.extend(&[1 << 26 | index]));
     exercise::sketch_bytes(&level.to_bytes());
 }

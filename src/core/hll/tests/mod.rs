@@ -38,7 +38,7 @@ fn registers(bytes: &[u8], lg_k: u8) -> Box<[u8]> {
         Body::Registers { registers, .. } => {
             crate::core::loglog::registers::folded(registers, 1 << lg_k)
         }
-        Body::Coupons { .. } => registers_of(LgK(lg_k), view.coupons()),
+        Body::Coupons { .. } => registers_of(LgK::new(lg_k).unwrap(), view.coupons()),
     }
 }
 

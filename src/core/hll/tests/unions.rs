@@ -27,7 +27,7 @@ fn ranks_of_32_and_more_survive_merging_storage_and_further_updates() {
     let mut sketch = sketch_of(6, 0..1000);
     sketch.extend(&[40 << 26 | 1]);
     let merged = union(&sketch.to_bytes(), &sketch.to_bytes());
-    let mut resumed = Sketch::reduced(&view(&merged), LgK(6));
+    let mut resumed = Sketch::reduced(&view(&merged), LgK::new(6).unwrap());
     for coupon in [63 << 26 | 1, 33 << 26 | 2] {
         resumed.extend(&[coupon]);
         sketch.extend(&[coupon]);
@@ -41,7 +41,7 @@ proptest! {
     #[test]
     fn no_order_or_grouping_loses_a_value(inputs in [stored(), stored(), stored()]) {
         let lowest = inputs.iter().map(|(lg_k, ..)| *lg_k).min().unwrap();
-        let mut direct = Sketch::new(LgK(lowest));
+        let mut direct = Sketch::new(LgK::new(lowest).unwrap());
         for (_, values, _) in &inputs {
             direct.update_longs(&values.clone().collect::<Vec<_>>());
         }
