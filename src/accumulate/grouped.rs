@@ -54,7 +54,7 @@ impl<S: Partial> Groups<S> {
 
     #[inline]
     pub(super) fn change(&mut self, group: usize, change: impl FnOnce(&mut S)) {
-        Self::resize(&mut self.states[group], &mut self.heap_size, change);
+        Self::tracking_heap(&mut self.states[group], &mut self.heap_size, change);
     }
 
     /// Applies each row to the state of its group, in order. `in_place` tries first, and `apply`
@@ -71,7 +71,7 @@ impl<S: Partial> Groups<S> {
         let prefetching = Prefetching::suiting(states.len() * size_of::<S>(), *heap_size);
         let step = |state: &mut S, row: Row| match in_place(state, row) {
             true => Ok(()),
-            false => Self::resize(state, heap_size, |state| apply(state, row)),
+            false => Self::tracking_heap(state, heap_size, |state| apply(state, row)),
         };
         match states.as_slice() {
             Some(states) => Self::visit(states, prefetching, indices, rows, step),
@@ -103,8 +103,13 @@ impl<S: Partial> Groups<S> {
         Ok(())
     }
 
+    /// Changes a state, and keeps the running total in step.
     #[inline(never)]
-    fn resize<T>(state: &mut S, heap_size: &mut usize, change: impl FnOnce(&mut S) -> T) -> T {
+    fn tracking_heap<T>(
+        state: &mut S,
+        heap_size: &mut usize,
+        change: impl FnOnce(&mut S) -> T,
+    ) -> T {
         *heap_size -= state.heap_size();
         let outcome = change(state);
         *heap_size += state.heap_size();
@@ -169,6 +174,11 @@ impl<A: Aggregate> Grouped<A> {
     }
 
     fn grow_to(&mut self, groups: usize) {
+        debug_assert_eq!(
+            self.aggregate.empty().heap_size(),
+            0,
+            "a new group's heap is not counted"
+        );
         self.groups.states.grow_to(groups, || self.aggregate.empty());
     }
 

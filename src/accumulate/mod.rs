@@ -45,6 +45,7 @@ trait Aggregate: Debug + Send + Sync + Sized + 'static {
     /// What is kept for the whole input, or for one group.
     type State: Partial;
 
+    /// A state that has seen no rows. It must own no heap, since groups count only what they gain.
     fn empty(&self) -> Self::State;
     /// The working memory that all its states share.
     fn scratch(&mut self) -> &mut Scratch;

@@ -57,7 +57,8 @@ pub(crate) trait Storable {
     /// Appends the bytes that Spark writes. More rows may follow.
     fn store(&mut self, scratch: &mut Scratch, out: &mut Vec<u8>);
 
-    /// The same, right after [`Self::stored_size`], when no rows will follow.
+    /// The same, when no rows will follow. It must come right after [`Self::stored_size`], whose
+    /// work it does not repeat. Debug builds check that where it matters.
     fn store_last(&mut self, scratch: &mut Scratch, out: &mut Vec<u8>) {
         self.store(scratch, out);
     }

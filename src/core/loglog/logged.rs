@@ -4,6 +4,8 @@
 //! are few, the log is all that there is: a set's slots are laid out only if its bytes are asked
 //! for. Once there are registers, the log gathers coupons for them.
 
+use std::collections::BTreeSet;
+
 use super::sparse::KeyMask;
 use super::state::{self, State};
 use super::{LogLog, Slot, coupons, sparse};
@@ -93,12 +95,20 @@ impl<S: LogLog> Logged<S> {
     /// A plain sketch of the log alone, which must be short or settled.
     #[inline]
     pub(in crate::core) fn laid_out(&self) -> S {
+        debug_assert!(self.can_be_laid_out(), "the log was not settled");
         let (precision, coupons) = (self.precision(), self.log.entries());
         S::set(precision, coupons).unwrap_or_else(|| {
             let mut sketch = S::empty(precision);
             sketch.extend(coupons);
             sketch
         })
+    }
+
+    /// A set is filled without looking for repeats, so a log on the heap must have none.
+    fn can_be_laid_out(&self) -> bool {
+        let coupons = self.log.entries();
+        let is_distinct = || BTreeSet::from_iter(coupons).len() == coupons.len();
+        self.made().is_none() && (self.log.settled().is_none() || is_distinct())
     }
 
     /// Whether the log is short, and surely has no two coupons with one key. It does not branch on

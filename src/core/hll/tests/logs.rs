@@ -65,6 +65,17 @@ fn every_count_gives_the_plain_bytes_by_rows_by_batches_and_through_state() {
 }
 
 #[test]
+#[cfg(debug_assertions)]
+#[should_panic = "not settled"]
+fn storing_for_the_last_time_needs_the_size_first() {
+    let (mut logged, scratch) = (Logged::<Sketch>::new(12), &mut Scratch::default());
+    let values = coupons(&mut Rng::with_seed(1), 20);
+    logged.extend(&values, scratch);
+    assert!(logged.push(values[0]));
+    logged.store_last(scratch, &mut Vec::new());
+}
+
+#[test]
 fn a_group_that_repeats_a_few_values_stays_small() {
     let (mut rng, scratch) = (Rng::with_seed(2), &mut Scratch::default());
     for (distinct, heap) in [(4, 0), (7, 64), (40, 640)] {
