@@ -15,6 +15,7 @@ use super::{Accumulators, Counting, Merging, Outcome};
 use crate::core::hll::{LgK, Sketch, UnionRules};
 use crate::core::hllpp::HllPlusPlus;
 use crate::core::loglog::Logged;
+use crate::core::theta::{Intersect, LgNomEntries, Sample, Unite};
 
 type Make = fn() -> Box<dyn Accumulators>;
 
@@ -27,9 +28,19 @@ const SKETCH: Make =
 const APPROX: Make =
     || Box::new(Counting::new("approx", Logged::<HllPlusPlus>::new(8), None, Outcome::COUNT));
 const UNION: Make = || Box::new(Merging::new("union", UnionRules::default(), Outcome::SKETCH));
+const THETA: Make =
+    || Box::new(Counting::new("theta", Sample::new(few_entries()), None, Outcome::SKETCH));
+const THETA_UNION: Make = || Box::new(Merging::new("unite", Unite(few_entries()), Outcome::SKETCH));
+const INTERSECTION: Make = || Box::new(Merging::new("intersect", Intersect, Outcome::SKETCH));
 
-/// Each aggregate, with random values for it that include nulls.
-fn cases(rng: &mut Rng, rows: usize) -> [(Make, ArrayRef); 5] {
+/// So few that most Theta sketches here are trimmed.
+fn few_entries() -> LgNomEntries {
+    LgNomEntries::new(5).unwrap()
+}
+
+/// Each aggregate, with random values for it that include nulls. The first six count values, and
+/// the first four of those are HyperLogLogs.
+fn cases(rng: &mut Rng, rows: usize) -> [(Make, ArrayRef); 9] {
     let numbers: Vec<_> =
         (0..rows).map(|_| (rng.u8(..6) > 0).then(|| rng.i64(0..rows as i64))).collect();
     let longs: ArrayRef = Arc::new(Int64Array::from(numbers.clone()));
@@ -42,12 +53,23 @@ fn cases(rng: &mut Rng, rows: usize) -> [(Make, ArrayRef); 5] {
         sketch.to_bytes()
     };
     let sketches = Arc::new(BinaryArray::from_iter(numbers.iter().map(|n| n.map(sketch))));
+    // These share their first values, so that no intersection is empty.
+    let theta = |n: i64| {
+        whole(THETA, Arc::new(Int64Array::from_iter_values((0..3 + n % 20).chain([1000 + n]))))
+    };
+    let thetas = ScalarValue::iter_to_array((0..200).map(theta)).unwrap();
+    let picks = Int64Array::from_iter(numbers.iter().map(|n| n.map(|n| n % 200)));
+    let thetas = take(&thetas, &picks, None).unwrap();
     [
         (SKETCH, longs.clone()),
         (SKETCH, strings.clone()),
-        (APPROX, longs),
-        (APPROX, strings),
+        (APPROX, longs.clone()),
+        (APPROX, strings.clone()),
+        (THETA, longs),
+        (THETA, strings),
         (UNION, sketches),
+        (THETA_UNION, thetas.clone()),
+        (INTERSECTION, thetas),
     ]
 }
 
@@ -200,7 +222,7 @@ fn each_sliding_frame_gets_the_result_of_its_rows_alone() {
 
 #[test]
 fn skipping_values_below_the_floor_changes_nothing() {
-    for (make, values) in cases(&mut Rng::with_seed(6), 30_000).into_iter().take(4) {
+    for (make, values) in cases(&mut Rng::with_seed(6), 30_000).into_iter().take(6) {
         let mut warming = make().whole();
         for start in (0..values.len()).step_by(1000) {
             warming.update_batch(&[values.slice(start, 1000)]).unwrap();
@@ -226,7 +248,9 @@ fn dropping_repeats_changes_nothing() {
         strings.push(take(&dictionaries[batch / 2 % 2], &keys, None).unwrap());
         longs.push(Arc::new(keys) as ArrayRef);
     }
-    for (make, batches) in [(SKETCH, &strings), (SKETCH, &longs), (APPROX, &strings)] {
+    for (make, batches) in
+        [(SKETCH, &strings), (SKETCH, &longs), (APPROX, &strings), (THETA, &strings)]
+    {
         let (mut thinned, mut grouped) = (make().whole(), make().grouped());
         for batch in batches.chunks(1) {
             thinned.update_batch(batch).unwrap();
