@@ -19,9 +19,26 @@ fn assert_prints_its_csv(script: &Path, kernel: &str) {
     assert_eq!(String::from_utf8_lossy(&output.stdout), expected, "{script:?}");
 }
 
+/// Each kernel that is built for this kind of CPU, and whether this one can run it.
+fn kernels() -> Vec<(&'static str, bool)> {
+    vec![
+        ("portable", true),
+        #[cfg(target_arch = "x86_64")]
+        ("avx2", is_x86_feature_detected!("avx2") && is_x86_feature_detected!("bmi2")),
+        #[cfg(target_arch = "x86_64")]
+        ("avx512", is_x86_feature_detected!("avx512vl") && is_x86_feature_detected!("avx512bw")),
+    ]
+}
+
 #[test]
-fn the_quickstart_gives_sparks_numbers_on_every_kernel() {
-    for kernel in ["portable", "avx2", "avx512"] {
+fn the_quickstart_gives_sparks_numbers_on_every_kernel_that_this_cpu_has() {
+    for (kernel, _) in kernels().into_iter().filter(|&(_, can_run)| can_run) {
+        // An unknown name would silently get the widest kernel.
+        let mut command = Command::new(env!("CARGO_BIN_EXE_hll-sql"));
+        let output =
+            command.arg("--version").env("DATAFUSION_HLL_KERNEL", kernel).output().unwrap();
+        let version = String::from_utf8_lossy(&output.stdout);
+        assert!(version.contains(&format!(" {kernel} kernel")), "{kernel}: {version}");
         assert_prints_its_csv(Path::new("sql/quickstart.sql"), kernel);
     }
 }
