@@ -4,6 +4,7 @@ use std::io::{Read, Write, copy};
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
 use std::path::Path;
 use std::process::Command;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 use std::{fs, thread};
 
@@ -98,7 +99,8 @@ fn faulty(port: u16, text: &'static str, fault: Fault) -> u16 {
 
 #[test]
 fn wrong_settings_are_named_before_any_request() {
-    let port = serve(|_, _| panic!("a request was sent"));
+    static WAS_ASKED: AtomicBool = AtomicBool::new(false);
+    let port = serve(|_client, _| WAS_ASKED.store(true, Ordering::SeqCst));
     for (name, value, words) in [
         ("AWS_ACCESS_KEY_ID", "", "--s3-instance-role"),
         ("AWS_SECRET_ACCESS_KEY", "", "--s3-unsigned"),
@@ -112,6 +114,7 @@ fn wrong_settings_are_named_before_any_request() {
         let mut command = command(&folder, port, "b", "SELECT * FROM '@/t.csv'");
         command.env("AWS_METADATA_ENDPOINT", format!("http://127.0.0.1:{port}"));
         finish(command.env(name, value)).fails_saying(&[name, words]);
+        assert!(!WAS_ASKED.load(Ordering::SeqCst), "a request was sent with {name}={value:?}");
     }
 }
 
