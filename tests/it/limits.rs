@@ -4,9 +4,13 @@ use std::sync::Arc;
 
 use datafusion::arrow::array::{ArrayRef, Int64Array, StructArray};
 use datafusion::arrow::datatypes::Field;
+use datafusion::error::DataFusionError;
+use datafusion::execution::disk_manager::{DiskManagerBuilder, DiskManagerMode};
+use datafusion::execution::runtime_env::RuntimeEnvBuilder;
+use datafusion::prelude::{SessionConfig, SessionContext};
 use datafusion_hll::ErrorKind;
 
-use crate::support::{context, kind_of, query, table_of, try_query};
+use crate::support::{context, kind_of, query, table_of, try_query, with_functions};
 
 fn nested(levels: usize) -> ArrayRef {
     (0..levels).fold(Arc::new(Int64Array::from(vec![1, 2, 2])), |inner, _| {
@@ -26,13 +30,30 @@ async fn values_nest_64_levels_deep_and_no_more() {
     assert!(error.to_string().contains("nested more than 64 levels"), "{error}");
 }
 
+/// A context on one partition that fails, and does not spill, once its operators reserve more.
+fn limited_to(bytes: usize) -> SessionContext {
+    let no_disk = DiskManagerBuilder::default().with_mode(DiskManagerMode::Disabled);
+    let runtime = RuntimeEnvBuilder::new().with_memory_limit(bytes, 1.0);
+    let runtime = runtime.with_disk_manager_builder(no_disk).build_arc().unwrap();
+    let config = SessionConfig::new().with_target_partitions(1);
+    with_functions(SessionContext::new_with_config_rt(config, runtime))
+}
+
+/// At full size, the HLL sketch of each of these 2,000 groups would alone take 2 MiB.
 #[tokio::test]
 async fn the_finest_precisions_take_memory_only_as_values_come() {
-    let ctx = table_of(Arc::new(Int64Array::from_iter_values(0..20_000)));
     let sql = "SELECT sum(a), sum(b), sum(c) FROM (SELECT approx_count_distinct(x, 0.0001) AS a, \
                hll_sketch_estimate(hll_sketch_agg(x, 21)) AS b, \
-               theta_sketch_estimate(theta_sketch_agg(x, 26)) AS c FROM t GROUP BY x / 10)";
-    assert_eq!(query(&ctx, sql).await, [["20000"; 3]]);
+               theta_sketch_estimate(theta_sketch_agg(x, 26)) AS c \
+               FROM range(20000) t(x) GROUP BY x / 10)";
+    assert_eq!(query(&limited_to(4 << 20), sql).await, [["20000"; 3]]);
+
+    // The limit does see the sketches: this one has room for the groups, but not for those.
+    let tight = limited_to(400 << 10);
+    let counts = "SELECT sum(n) FROM (SELECT count(*) AS n FROM range(20000) t(x) GROUP BY x / 10)";
+    assert_eq!(query(&tight, counts).await, [["20000"]]);
+    let error = try_query(&tight, sql).await.unwrap_err();
+    assert!(matches!(error.find_root(), DataFusionError::ResourcesExhausted(_)), "{error}");
 }
 
 #[tokio::test]
