@@ -52,8 +52,6 @@ mod site;
 mod spark_flag;
 #[cfg(feature = "session")]
 mod spark_sweep;
-#[cfg(any(feature = "cli", datafusion_56))]
-mod sql_files;
 #[cfg(feature = "cli")]
 mod tables;
 #[cfg(feature = "views")]
@@ -72,4 +70,5 @@ mod names;
 mod optimizer;
 mod partitions;
 mod planning;
+mod sql_files;
 mod support;

@@ -8,6 +8,10 @@ use sqllogictest::{AsyncDB, DBOutput, DefaultColumnType, Runner};
 
 use crate::support::{context, in_repository, try_query};
 
+/// The files that count under `UNICODE` or a locale's collation, which needs the feature `icu`.
+const NEED_ICU: [&str; 4] =
+    ["collated_values.slt", "collation.slt", "frozen.slt", "frozen_theta.slt"];
+
 pub fn files_in(folder: &str, extension: &str) -> Vec<PathBuf> {
     let paths =
         std::fs::read_dir(in_repository(folder)).unwrap().map(|entry| entry.unwrap().path());
@@ -68,6 +72,9 @@ async fn every_sql_file_passes_with_the_optimizer_rule() {
 async fn run_every_file(has_rule: bool) {
     let mut failures = Vec::new();
     for path in files_in("sql/tests", "slt") {
+        if !cfg!(feature = "icu") && NEED_ICU.iter().any(|name| path.ends_with(name)) {
+            continue;
+        }
         if let Err(failure) = Runner::new(|| Database::open(has_rule)).run_file_async(&path).await {
             failures.push(failure.display(false).to_string());
         }
