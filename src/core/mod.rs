@@ -25,6 +25,8 @@ pub(crate) mod simd;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod exercise;
 #[cfg(test)]
+mod frozen;
+#[cfg(test)]
 pub(crate) mod testing;
 
 pub use invalid::InvalidSketch;
