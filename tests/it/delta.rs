@@ -246,3 +246,24 @@ fn an_empty_deletion_vector_deletes_nothing_or_is_damaged() {
         }
     }
 }
+
+#[cfg(unix)]
+#[test]
+fn a_long_log_is_read_and_added_to_with_few_files_open() {
+    let folder = create(&[column("id", "long", json!({}))], &[]);
+    folder.store("one.parquet", "SELECT 1 AS id");
+    for number in 0..300 {
+        let name = format!("{number}.parquet");
+        fs::copy(folder.path("one.parquet"), folder.path(&format!("t/{name}"))).unwrap();
+        add(&folder, &name, json!({}));
+    }
+    let sum_after = |sql: &str| {
+        let mut shell = std::process::Command::new("sh");
+        shell.current_dir(folder.path("")).args(["-c", r#"ulimit -n 128 && exec "$@""#, "sh"]);
+        shell.args([env!("CARGO_BIN_EXE_hll-sql"), "--format=csv", "--partitions=1"]);
+        shell.args(["--table", "t=t", "-c", &format!("{sql} SELECT sum(id) FROM t")]);
+        crate::folder::Run::from(shell.output().unwrap()).last_line().to_owned()
+    };
+    assert_eq!(sum_after(""), "300");
+    assert_eq!(sum_after("INSERT INTO t VALUES (7);"), "307");
+}

@@ -3,6 +3,7 @@
 
 mod commits;
 mod log;
+mod read_ahead;
 
 use std::sync::Arc;
 
@@ -17,6 +18,7 @@ use deltalake::kernel::Snapshot;
 use deltalake::logstore::{LogStoreRef, default_logstore};
 
 pub(super) use self::commits::Commits;
+use self::read_ahead::ShortReadAhead;
 use super::description::Description;
 use super::file_type::Kind;
 use super::parquet::{Mapping, collations};
@@ -71,7 +73,8 @@ pub(super) async fn describe(
 pub(super) fn log_store(url: &ListingTableUrl, state: &dyn Session) -> Result<LogStoreRef> {
     let store = state.runtime_env().object_store(url)?;
     let folder = Arc::new(PrefixStore::new(Arc::clone(&store), url.prefix().clone()));
-    Ok(default_logstore(folder, store, url.get_url(), &Default::default()))
+    let log = default_logstore(folder, store, url.get_url(), &Default::default());
+    Ok(Arc::new(ShortReadAhead(log)))
 }
 
 fn in_lower_case(fields: &Fields) -> Fields {
