@@ -9,7 +9,8 @@ use datafusion::error::Result;
 use unicode_width::UnicodeWidthChar;
 
 use super::escape::escaped_but;
-use super::table::{draw_cells, formatter};
+use super::grid::Grid;
+use super::table::formatter;
 use crate::input::value_type;
 
 /// Stands for the rows, the columns or the characters that are left out.
@@ -52,7 +53,7 @@ impl Fitted {
         Ok(())
     }
 
-    pub(super) fn draw(mut self, schema: &Schema) -> Result<String> {
+    pub(super) fn draw(mut self, schema: &Schema) -> String {
         let (shown, columns) = (self.kept.len(), schema.fields().len());
         if shown < self.count {
             self.kept.insert(self.most_rows / 2, vec![GAP.to_owned(); columns]);
@@ -79,14 +80,16 @@ impl Fitted {
             rows = laid_out(&cut);
         }
 
-        let mut text = draw_cells(&rows[0], &rows[1..])?;
+        let mut grid = Grid::new(&rows[0]);
+        rows[1..].iter().for_each(|row| grid.push_row(row));
+        let mut text = grid.draw();
         if shown < self.count {
             text += &format!("{} rows, {shown} shown\n", self.count);
         }
         if layout.iter().any(Option::is_none) {
             text += &format!("{columns} columns, {} shown\n", layout.len() - 1);
         }
-        Ok(text)
+        text
     }
 
     /// The columns to draw, with `None` for those in the middle that have no room.

@@ -19,6 +19,7 @@
 mod csv;
 mod escape;
 mod fitted;
+mod grid;
 mod html;
 mod table;
 
@@ -31,6 +32,7 @@ use datafusion::error::Result;
 pub use escape::escaped;
 
 use self::fitted::Fitted;
+use self::grid::Grid;
 use crate::tables::json_rows;
 
 /// How a result is written. Its name in lower case can be parsed.
@@ -72,6 +74,8 @@ pub struct Printer {
     schema: SchemaRef,
     text: Vec<u8>,
     /// A table cannot be drawn until its widest cells are known.
+    grid: Grid,
+    /// The rows of an HTML table.
     held: Vec<RecordBatch>,
     fitted: Option<Fitted>,
 }
@@ -83,7 +87,8 @@ impl Printer {
         if matches!(format, Format::Csv | Format::RawCsv) && !schema.fields().is_empty() {
             csv::write_header(&schema, format == Format::Csv, &mut text);
         }
-        Self { format, schema, text, held: Vec::new(), fitted: None }
+        let grid = table::start(&schema);
+        Self { format, schema, text, grid, held: Vec::new(), fitted: None }
     }
 
     /// Fits a [`Format::Table`] to a screen that is `width` characters wide. Of more than
@@ -102,7 +107,8 @@ impl Printer {
             return fitted.push(&batch);
         }
         match self.format {
-            Format::Table | Format::Html => self.held.push(batch),
+            Format::Table => table::push(&mut self.grid, &self.schema, &batch)?,
+            Format::Html => self.held.push(batch),
             Format::Csv | Format::RawCsv => {
                 csv::write_rows(&batch, self.format == Format::Csv, &mut self.text)?
             }
@@ -119,11 +125,11 @@ impl Printer {
     /// The rest of the text. A statement without columns, such as CREATE or SET, has none.
     pub fn finish(self) -> Result<Vec<u8>> {
         if let Some(fitted) = self.fitted {
-            return Ok(fitted.draw(&self.schema)?.into_bytes());
+            return Ok(fitted.draw(&self.schema).into_bytes());
         }
         Ok(match self.format {
             _ if self.schema.fields().is_empty() => self.text,
-            Format::Table => table::draw(&self.schema, &self.held)?.into_bytes(),
+            Format::Table => self.grid.draw().into_bytes(),
             Format::Html => html::draw(&self.schema, &self.held)?.into_bytes(),
             Format::Csv | Format::RawCsv | Format::Json => self.text,
         })

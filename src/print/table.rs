@@ -1,21 +1,19 @@
 //! Aligned columns, for people to read.
 
 use std::fmt::Write;
-use std::sync::Arc;
 
-use datafusion::arrow::array::{
-    Array, ArrayRef, AsArray, LargeBinaryArray, RecordBatch, StringViewArray,
-};
+use datafusion::arrow::array::{Array, AsArray, LargeBinaryArray, RecordBatch};
 use datafusion::arrow::compute::cast;
 use datafusion::arrow::datatypes::{DataType, Field, Schema};
 use datafusion::arrow::error::ArrowError;
 use datafusion::arrow::util::display::{
     ArrayFormatter, ArrayFormatterFactory, DisplayIndex, FormatOptions, FormatResult,
 };
-use datafusion::arrow::util::pretty::pretty_format_batches_with_schema;
+use datafusion::common::exec_err;
 use datafusion::error::Result;
 
 use super::escape::escaped_but;
+use super::grid::Grid;
 use crate::core::hll::SketchView;
 use crate::core::theta::ThetaView;
 
@@ -25,40 +23,32 @@ const NULL: &str = "NULL";
 const LONGEST_IN_FULL: usize = 32;
 const SHOWN_OF_LONGER: usize = 16;
 
-pub fn draw(schema: &Schema, batches: &[RecordBatch]) -> Result<String> {
-    // The text of a plan has lines of its own.
-    let kept: &[char] = if is_plan(schema) { &['\n'] } else { &[] };
-    let header = header(schema.fields().iter().map(|field| escaped_but(field.name(), &[])));
-    let as_text = |column: &ArrayRef| -> Result<ArrayRef> {
-        let formatter = formatter(column)?;
-        let cell = |row| escaped_but(&formatter.value(row).to_string(), kept).into_owned();
-        Ok(Arc::new(StringViewArray::from_iter_values((0..column.len()).map(cell))))
-    };
-    let mut cells = Vec::new();
-    for batch in batches {
-        let columns = batch.columns().iter().map(as_text).collect::<Result<_>>()?;
-        cells.push(RecordBatch::try_new(Arc::clone(&header), columns)?);
-    }
-    Ok(format!("{}\n", pretty_format_batches_with_schema(header, &cells)?))
+/// A grid with the names of these columns, and no rows yet.
+pub(super) fn start(schema: &Schema) -> Grid {
+    let names = schema.fields().iter().map(|field| escaped_but(field.name(), &[]));
+    Grid::new(&names.collect::<Vec<_>>())
 }
 
-/// Draws text that has been escaped already.
-pub fn draw_cells(names: &[String], rows: &[Vec<String>]) -> Result<String> {
-    let column = |index: usize| -> ArrayRef {
-        Arc::new(StringViewArray::from_iter_values(rows.iter().map(|row| &row[index])))
-    };
-    let header = header(names.iter());
-    let cells = RecordBatch::try_new(Arc::clone(&header), (0..names.len()).map(column).collect())?;
-    Ok(format!("{}\n", pretty_format_batches_with_schema(header, &[cells])?))
+pub(super) fn push(grid: &mut Grid, schema: &Schema, batch: &RecordBatch) -> Result<()> {
+    if grid.columns() == 0 {
+        return Ok(());
+    }
+    if batch.num_columns() != grid.columns() {
+        return exec_err!("a batch has {} columns, not {}", batch.num_columns(), grid.columns());
+    }
+    // The text of a plan has lines of its own.
+    let kept: &[char] = if is_plan(schema) { &['\n'] } else { &[] };
+    let columns = batch.columns().iter().map(|column| formatter(column));
+    let columns = columns.collect::<Result<Vec<_>>>()?;
+    for row in 0..batch.num_rows() {
+        let cells = columns.iter().map(|column| column.value(row).to_string());
+        grid.push_row(cells.map(|cell| escaped_but(&cell, kept).into_owned()));
+    }
+    Ok(())
 }
 
 pub fn is_plan(schema: &Schema) -> bool {
     schema.fields().iter().map(|field| field.name()).eq(["plan_type", "plan"])
-}
-
-fn header(names: impl Iterator<Item = impl Into<String>>) -> Arc<Schema> {
-    let fields = names.map(|name| Field::new(name, DataType::Utf8View, false));
-    Arc::new(Schema::new(fields.collect::<Vec<_>>()))
 }
 
 /// Spells a column's values for people to read.
