@@ -71,3 +71,21 @@ async fn the_key_of_an_outer_join_comes_from_the_side_that_has_a_row() {
         assert_eq!(found.join(" "), rows, "{sql}");
     }
 }
+
+#[tokio::test]
+async fn a_filter_finds_the_key_of_an_inner_join_by_its_bare_name() {
+    let ctx = context(1);
+    let tables = "WITH a(day, x) AS (VALUES (1, 10), (2, 20), (3, 30)),
+        b(day, y) AS (VALUES (2, 1), (3, 2))";
+    for from in
+        ["a JOIN b USING (day)", "a NATURAL JOIN b", "a JOIN b USING (day) JOIN b c USING (day)"]
+    {
+        let sql = format!("{tables} SELECT x FROM {from} WHERE DAY > 2");
+        assert_eq!(query(&ctx, &sql).await, [["30"]], "{sql}");
+    }
+    for from in ["a JOIN b ON x > y", "a JOIN b USING (day) CROSS JOIN b c"] {
+        let sql = format!("{tables} SELECT x FROM {from} WHERE day > 2");
+        let error = datafusion_hll::sql(&ctx, &sql).await.unwrap_err().to_string();
+        assert!(error.contains("Ambiguous reference"), "{sql}: {error}");
+    }
+}

@@ -60,7 +60,7 @@ pub(super) fn merge_keys(join: &mut JoinOperator, scope: &mut Scope, first: usiz
             let (left, right) = (columns[left].expr(), columns[right].expr());
             tests.push(binary(left.clone(), BinaryOperator::Eq, right.clone()));
             let value = Some(Box::new(value(left, right)));
-            merged.push(Column { relation: None, name, value, is_hidden: false });
+            merged.push(Column { value, ..Column::new(None, name) });
         }
         if let Some(test) = tests.into_iter().reduce(|all, it| binary(all, BinaryOperator::And, it))
         {
@@ -71,6 +71,16 @@ pub(super) fn merge_keys(join: &mut JoinOperator, scope: &mut Scope, first: usiz
         }
         columns.splice(first..first, merged);
     });
+}
+
+/// Marks the right keys of an inner join that is not respelled. DataFusion takes the bare name of
+/// such a key for the left one, but in `WHERE` calls it ambiguous.
+pub(super) fn mark_repeats(join: &JoinOperator, scope: &mut Scope, first: usize, middle: usize) {
+    if let JoinOperator::Join(constraint) | JoinOperator::Inner(constraint) = join
+        && let Some(pairs) = keys(constraint, scope.columns(), first, middle)
+    {
+        scope.edit(|columns| pairs.iter().for_each(|&(_, right)| columns[right].is_repeat = true));
+    }
 }
 
 /// The positions of each key on the two sides. If one is missing, the planner will say so.

@@ -47,6 +47,7 @@ pub(crate) fn resolve<'a>(
         has_pipes: false,
         is_first_pass: false,
         relations: 0,
+        filter_depth: None,
     };
     match statement {
         Statement::Statement(statement) => match &mut **statement {
@@ -90,6 +91,8 @@ struct Resolver<'a> {
     is_first_pass: bool,
     /// How many have been seen.
     relations: usize,
+    /// Inside a `WHERE`, how many scopes there were at its start.
+    filter_depth: Option<usize>,
 }
 
 impl Resolver<'_> {
@@ -158,7 +161,9 @@ impl Resolver<'_> {
         } else if has_merged_keys {
             joins::by_relation(&mut select.projection, &select.from, self.innermost())?;
         }
+        let outside = self.filter_depth.replace(self.scopes.len());
         self.expressions(&mut select.selection)?;
+        self.filter_depth = outside;
         self.expressions(&mut select.named_window)?;
         let columns = self.projection(&mut select.projection)?;
 
@@ -213,6 +218,8 @@ impl Resolver<'_> {
                         "USING after |> is not known to give Spark's answer. Write ON."
                     );
                 }
+            } else if !self.is_first_pass && !self.has_pipes {
+                joins::mark_repeats(&join.join_operator, self.innermost(), first, middle);
             }
             if let Some(JoinConstraint::Using(names)) = joins::constraint(&mut join.join_operator) {
                 names.iter_mut().try_for_each(|name| self.innermost().respell_last(name))?;
@@ -354,6 +361,10 @@ impl Resolver<'_> {
         let meant = match found {
             Some((scope, 0)) if scope.merged(&parts[0].value).is_some() => {
                 Some(with_fields(scope, parts, 0))
+            }
+            Some((scope, 0)) if self.spark.is_none() && parts.len() == 1 => {
+                let is_in_filter = self.filter_depth == Some(self.scopes.len());
+                scope.first_key(&parts[0].value).filter(|_| is_in_filter)
             }
             _ if self.spark.is_none() => None,
             Some((scope, index)) => Some(with_fields(scope, parts, index)),

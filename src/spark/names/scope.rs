@@ -34,9 +34,15 @@ pub(super) struct Column {
     pub(super) value: Option<Box<Expr>>,
     /// A key that was merged is found only after its relation's name.
     pub(super) is_hidden: bool,
+    /// The right key of an inner join that keeps its `USING`.
+    pub(super) is_repeat: bool,
 }
 
 impl Column {
+    pub(super) fn new(relation: Option<String>, name: String) -> Self {
+        Self { relation, name, value: None, is_hidden: false, is_repeat: false }
+    }
+
     pub(super) fn expr(&self) -> Expr {
         match (&self.value, &self.relation) {
             (Some(value), _) => Expr::clone(value),
@@ -71,7 +77,7 @@ impl Scope {
 
     pub(super) fn add(&mut self, relation: Option<String>, names: Vec<String>) {
         for name in names {
-            self.push(Column { relation: relation.clone(), name, value: None, is_hidden: false });
+            self.push(Column::new(relation.clone(), name));
         }
     }
 
@@ -88,8 +94,7 @@ impl Scope {
     }
 
     pub(super) fn add_synonym(&mut self, synonym: String, relation: String, name: String) {
-        let column = Column { relation: Some(relation), name, value: None, is_hidden: false };
-        self.synonyms.push((synonym, column));
+        self.synonyms.push((synonym, Column::new(Some(relation), name)));
     }
 
     pub(super) fn columns(&self) -> &[Column] {
@@ -117,6 +122,13 @@ impl Scope {
             [only] => only.value.as_deref().cloned(),
             _ => None,
         }
+    }
+
+    /// The leftmost key, if a name means nothing but keys that inner joins have made equal.
+    pub(super) fn first_key(&self, name: &str) -> Option<Expr> {
+        let columns = self.called(None, name);
+        let (first, rest) = columns.split_first()?;
+        (!rest.is_empty() && rest.iter().all(|it| it.is_repeat)).then(|| first.expr())
     }
 
     pub(super) fn synonym(&self, parts: &[Ident]) -> Option<Expr> {
