@@ -37,9 +37,11 @@ fn theta(lg_entries: u8, values: Range<i64>) -> Vec<u8> {
 /// The bytes are those in `data/frozen.parquet`.
 #[test]
 fn hll_sketches_are_built_merged_and_compacted_as_ever() {
+    // As `hll_sketch_compact` does, it starts from the stored bytes.
     let compact = |sketch: &Sketch| {
-        let mut bytes = Vec::new();
-        sketch.write_compact(&mut bytes);
+        let (stored, mut bytes) = (sketch.to_bytes(), Vec::new());
+        Sketch::reduced(&SketchView::parse(&stored).unwrap(), sketch.lg_k())
+            .write_compact(&mut bytes);
         bytes
     };
     let two_high_ranks = hll(4, (1..=8).chain([14441, 24321]));
