@@ -1,4 +1,10 @@
 //! What an aggregate asks of any family of sketch.
+//!
+//! | Step of DataFusion's `Accumulator` | Trait |
+//! |---|---|
+//! | `update_batch` and `merge_batch` | [`Counter`] for values, [`Merge`] for stored sketches |
+//! | `state` and `size` | [`Partial`] |
+//! | `evaluate` | [`Storable`] for bytes, [`Estimate`] for a count |
 
 use std::fmt::Debug;
 

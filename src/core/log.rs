@@ -3,6 +3,9 @@
 //! Groups are visited at random, so whatever a row does to its group costs a cache miss and a
 //! mispredicted branch. Appending to a log is the least that it can do. The sketch deals with a
 //! full log at once, in the cache.
+//!
+//! To deal with entries is to *settle* them. What that leaves beside the log is its `Settled`: a
+//! HyperLogLog that has taken them in, or a Theta sketch's threshold.
 
 use super::hash::Entry;
 use super::simd::prefetch;

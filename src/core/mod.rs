@@ -1,5 +1,9 @@
 //! The sketches themselves, with no Arrow and no DataFusion.
 //!
+//! A *sketch* is a summary of a set, of bounded size, from which its number of distinct values can
+//! be estimated. Two sketches merge into that of their union, so one serves both as an aggregate's
+//! partial state and as a value to store.
+//!
 //! [`hll`] is the Apache DataSketches HLL sketch behind the `hll_*` functions, and [`hllpp`] is
 //! the HyperLogLog++ behind `approx_count_distinct`. The Theta sketch behind the `theta_*`
 //! functions is not public, and nor is the bitmap behind the `bitmap_*` ones.

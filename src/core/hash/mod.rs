@@ -1,7 +1,8 @@
 //! From values to the entries of a sketch, a batch at a time.
 //!
-//! A [`Scheme`] is a hash function written over vector lanes. [`integers`] and [`strings`] feed
-//! whole slices through one.
+//! An *entry* is what a sketch keeps of a value's hash: a 32-bit [`Coupon`] for a HyperLogLog, or
+//! 63 bits for Theta. A [`Scheme`] is a hash function written over vector lanes, one value to a
+//! lane. [`integers`] and [`strings`] feed whole slices through one.
 
 pub(crate) mod integers;
 pub(crate) mod murmur3;

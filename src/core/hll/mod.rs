@@ -1,6 +1,11 @@
 //! The Apache DataSketches HLL sketch, behind the `hll_*` functions.
 //!
 //! A [`Sketch`] is built and merged in memory. A [`SketchView`] reads a stored one where it lies.
+//!
+//! As values come, a sketch is first a *list* of up to 7 short hashes, or *coupons*, then a hash
+//! *set* of them, and at last *dense*: an array of `2^lgConfigK` one-byte registers. A dense sketch
+//! that was never merged also keeps a running estimate, *HIP*, which is more accurate than the one
+//! that its registers give.
 
 mod dense;
 mod estimate;

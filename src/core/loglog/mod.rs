@@ -1,9 +1,14 @@
 //! What the two HyperLogLogs, [`hll`](super::hll) and [`hllpp`](super::hllpp), share.
 //!
-//! A value is hashed to a *coupon*, which names a register and a rank, and each register keeps the
-//! highest rank that it has seen. A sketch holds its first coupons as they are ([`sparse`]), and
-//! turns to an array of [`registers`] when that is smaller. An aggregate keeps one behind a log
-//! ([`logged`]), and passes it on as [`state`].
+//! A HyperLogLog counts distinct values by how rare their hashes are. Some bits of a hash choose
+//! one of `2^precision` *registers*, and the leading zeros of the rest, plus one, are its *rank*.
+//! One hash in `2^r` has rank `r`, so high ranks speak of many values. Each register keeps the
+//! highest rank that it has seen, which is why a repeat changes nothing, and why two sketches merge
+//! by taking the higher of each register.
+//!
+//! A *coupon* is a register's index and a rank, in 32 bits. A sketch holds its first coupons as
+//! they are ([`sparse`]), and turns to an array of [`registers`] when that is smaller. An aggregate
+//! keeps one behind a log ([`logged`]), and passes it on as [`state`].
 
 pub(super) mod logged;
 pub(super) mod registers;
