@@ -1,13 +1,16 @@
 //! The aggregates that merge stored sketches.
 
+use std::sync::Arc;
+
 use datafusion::arrow::array::{ArrayRef, BooleanArray};
 use datafusion::common::ScalarValue;
 use datafusion::error::Result;
 
 use super::output::StateColumn;
-use super::sliding::{Frame, Replay};
+use super::sliding::{Fold, Frame, Queue};
 use super::{Aggregate, Blocks, Groups, Outcome};
 use crate::core::counter::Merge;
+use crate::core::recap::{Part, Recaps};
 use crate::core::scratch::Scratch;
 use crate::error::CoreError;
 use crate::input::bytes;
@@ -55,7 +58,7 @@ fn selected<'a>(values: &'a ArrayRef, filter: Option<&BooleanArray>) -> Vec<Opti
     rows
 }
 
-impl<M: Merge<Error: CoreError>> Aggregate for Merging<M> {
+impl<M: Merge<Error: CoreError> + Recaps> Aggregate for Merging<M> {
     type State = M::State;
 
     #[inline]
@@ -129,54 +132,84 @@ impl<M: Merge<Error: CoreError>> Aggregate for Merging<M> {
     }
 
     fn into_frame(self) -> impl Frame {
-        MergeFrame::new(self)
+        MergeFrame { queue: Queue::new(self) }
     }
 }
 
-/// The frame of an aggregate that merges sketches. Each is checked and unpacked once. Only those
-/// that share a frame need agree in precision.
+/// A window's row, unless it is null: a sketch that is checked and unpacked, and its heap.
+type Row<M> = Option<(Arc<<M as Merge>::Source<'static>>, usize)>;
+
+impl<M: Merge<Error: CoreError>> Merging<M> {
+    pub(super) fn row(&self, stored: Option<&[u8]>) -> Result<Row<M>> {
+        let Some(stored) = stored else { return Ok(None) };
+        let (source, heap) = M::keep(&self.parse(stored)?);
+        let shared = size_of_val(&source) + 2 * size_of::<usize>();
+        Ok(Some((Arc::new(source), heap + shared)))
+    }
+}
+
+impl<M: Merge<Error: CoreError> + Recaps> Fold for Merging<M> {
+    type Row = Row<M>;
+    type Recap = M::Recap;
+    type Total = M::State;
+
+    fn heap_of(row: &Self::Row) -> usize {
+        row.as_ref().map_or(0, |(_, heap)| *heap)
+    }
+
+    fn recap<'a>(
+        &mut self,
+        parts: impl Iterator<Item = Part<'a, Self::Row, Self::Recap>>,
+    ) -> Option<(Self::Recap, usize)> {
+        let parts = parts.filter_map(|part| match part {
+            Part::Row(row) => row.as_ref().map(|(source, _)| Part::Row(source)),
+            Part::Recap(recap) => Some(Part::Recap(recap)),
+        });
+        self.rules.recap(&parts.collect::<Vec<_>>(), &mut self.scratch)
+    }
+
+    fn start(&self) -> M::State {
+        self.rules.empty()
+    }
+
+    fn add_rows(&mut self, state: &mut M::State, rows: &[Self::Row]) -> Result<()> {
+        rows.iter().flatten().try_for_each(|(source, _)| self.add(state, source.as_ref()))
+    }
+
+    fn add_recap(&mut self, state: &mut M::State, recap: &M::Recap) -> bool {
+        self.rules.add_recap(state, recap, &mut self.scratch)
+    }
+
+    fn finish(&mut self, mut state: M::State) -> ScalarValue {
+        self.result(&mut state)
+    }
+}
+
+/// Only the sketches that share a frame need agree in precision.
 #[derive(Debug)]
-struct MergeFrame<M: Merge> {
-    merging: Merging<M>,
-    /// Each with the heap that it takes.
-    sources: Replay<Option<(M::Source<'static>, usize)>>,
-    source_bytes: usize,
+struct MergeFrame<F: Fold> {
+    queue: Queue<F>,
 }
 
-impl<M: Merge> MergeFrame<M> {
-    fn new(merging: Merging<M>) -> Self {
-        Self { merging, sources: Replay::default(), source_bytes: 0 }
-    }
-}
-
-impl<M: Merge<Error: CoreError>> Frame for MergeFrame<M> {
+impl<M: Merge<Error: CoreError> + Recaps> Frame for MergeFrame<Merging<M>> {
     fn push(&mut self, values: &ArrayRef) -> Result<()> {
         for stored in bytes::values(values) {
-            let source = stored.map(|stored| self.merging.parse(stored)).transpose()?;
-            let kept = source.as_ref().map(M::keep);
-            self.source_bytes += kept.as_ref().map_or(0, |(_, size)| *size);
-            self.sources.push([kept]);
+            let row = self.queue.fold.row(stored)?;
+            self.queue.push(row);
         }
         Ok(())
     }
 
     fn pop(&mut self, values: &ArrayRef) -> Result<()> {
-        self.source_bytes -=
-            self.sources.pop(values.len()).flatten().map(|(_, size)| size).sum::<usize>();
+        self.queue.pop(values.len());
         Ok(())
     }
 
     fn result(&mut self) -> Result<ScalarValue> {
-        self.sources.result(|sources| {
-            let mut state = self.merging.empty();
-            for (source, _) in sources.iter().flatten() {
-                self.merging.add(&mut state, source)?;
-            }
-            Ok(self.merging.result(&mut state))
-        })
+        self.queue.result()
     }
 
     fn heap_size(&self) -> usize {
-        self.sources.heap_size() + self.source_bytes + self.merging.own_heap_size()
+        self.queue.heap_size() + self.queue.fold.own_heap_size()
     }
 }

@@ -22,6 +22,7 @@ pub(crate) mod counter;
 pub(crate) mod hash;
 mod invalid;
 mod log;
+pub(crate) mod recap;
 pub(crate) mod scratch;
 #[expect(unsafe_code)]
 pub(crate) mod simd;

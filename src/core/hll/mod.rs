@@ -13,6 +13,7 @@ mod format;
 mod lg_k;
 mod merge;
 mod mode;
+mod recap;
 mod sketch;
 mod sums;
 mod tables;

@@ -25,13 +25,18 @@ pub(crate) struct UnionRules {
 /// empty, or failing that from the first. A list's or set's coupons go through the log.
 #[derive(Clone, Debug)]
 pub(crate) struct Union {
-    logged: Logged<Sketch>,
+    pub(super) logged: Logged<Sketch>,
 }
 
 impl Union {
     /// Settles the precision, if that of a source is allowed.
     #[inline]
-    fn admit(&mut self, lg_k: LgK, is_empty: bool, rules: UnionRules) -> Result<(), UnionError> {
+    pub(super) fn admit(
+        &mut self,
+        lg_k: LgK,
+        is_empty: bool,
+        rules: UnionRules,
+    ) -> Result<(), UnionError> {
         let ours = self.logged.precision();
         if ours == lg_k.get() || (is_empty && ours != UNKNOWN) {
             return Ok(());

@@ -11,6 +11,7 @@
 mod bounds;
 mod format;
 mod merge;
+mod recap;
 mod sample;
 mod sorted;
 mod tables;

@@ -1,6 +1,12 @@
 //! Window frames that drop rows as they move.
+//!
+//! Where a count can take a row back, it is kept up to date. Other frames are a [`Queue`].
 
-use std::collections::VecDeque;
+mod queue;
+
+#[cfg(test)]
+mod tests;
+
 use std::fmt::Debug;
 
 use datafusion::arrow::array::ArrayRef;
@@ -8,9 +14,12 @@ use datafusion::common::{ScalarValue, internal_err};
 use datafusion::error::Result;
 use datafusion::logical_expr::Accumulator;
 
+pub(super) use queue::{Fold, Queue};
+
 use crate::core::counter::{Counter, EntryOf, Storable};
 use crate::core::hash::xxh64::Xxh64;
 use crate::core::hllpp::SlidingCount;
+use crate::core::recap::{Part, Thins};
 use crate::core::scratch::Scratch;
 use crate::input::{ArrayScheme, Hasher};
 
@@ -83,82 +92,85 @@ impl Frame for CountFrame {
     }
 }
 
-/// Rows whose sketch cannot forget one, or depends on their order. As in Spark, it is built
-/// anew for each frame; the last one is kept for the rows that share it.
+/// The frame of an aggregate that builds a sketch. Each row is hashed once.
 #[derive(Debug)]
-pub(super) struct Replay<Row> {
-    rows: VecDeque<Row>,
-    result: Option<ScalarValue>,
-}
-
-impl<Row> Default for Replay<Row> {
-    fn default() -> Self {
-        Self { rows: VecDeque::new(), result: None }
-    }
-}
-
-impl<Row> Replay<Row> {
-    pub(super) fn push(&mut self, rows: impl IntoIterator<Item = Row>) {
-        self.result = None;
-        self.rows.extend(rows);
-    }
-
-    pub(super) fn pop(&mut self, rows: usize) -> impl Iterator<Item = Row> {
-        self.result = None;
-        self.rows.drain(..rows.min(self.rows.len()))
-    }
-
-    pub(super) fn result(
-        &mut self,
-        build: impl FnOnce(&VecDeque<Row>) -> Result<ScalarValue>,
-    ) -> Result<ScalarValue> {
-        match &self.result {
-            Some(result) => Ok(result.clone()),
-            None => Ok(self.result.insert(build(&self.rows)?).clone()),
-        }
-    }
-
-    pub(super) fn heap_size(&self) -> usize {
-        self.rows.capacity() * size_of::<Row>() + self.result.as_ref().map_or(0, ScalarValue::size)
-    }
-}
-
-/// The frame of an aggregate that builds a sketch. Each row is hashed once, and its entry replayed.
-#[derive(Debug)]
-pub(super) struct SketchFrame<C: Counter> {
+pub(super) struct SketchFrame<C: Thins + Storable> {
     hasher: Hasher<C::Scheme>,
-    empty: C,
-    entries: Replay<EntryOf<C>>,
-    scratch: Scratch,
+    entries: Queue<Sketching<C>>,
 }
 
-impl<C: Counter> SketchFrame<C> {
+impl<C: Thins + Storable> SketchFrame<C> {
     pub(super) fn new(empty: C, hasher: Hasher<C::Scheme>) -> Self {
-        Self { hasher, empty, entries: Replay::default(), scratch: Scratch::default() }
+        Self { hasher, entries: Queue::new(Sketching { empty, scratch: Scratch::default() }) }
     }
 }
 
-impl<C: Counter<Scheme: ArrayScheme> + Storable> Frame for SketchFrame<C> {
+impl<C: Counter<Scheme: ArrayScheme> + Thins + Storable> Frame for SketchFrame<C> {
     fn push(&mut self, values: &ArrayRef) -> Result<()> {
-        self.entries.push(self.hasher.entries(values, None)?);
+        self.hasher.entries(values, None)?.into_iter().for_each(|entry| self.entries.push(entry));
         Ok(())
     }
 
     fn pop(&mut self, values: &ArrayRef) -> Result<()> {
-        drop(self.entries.pop(values.len()));
+        self.entries.pop(values.len());
         Ok(())
     }
 
     fn result(&mut self) -> Result<ScalarValue> {
-        self.entries.result(|entries| {
-            let (mut sketch, (older, newer)) = (self.empty.clone(), entries.as_slices());
-            sketch.extend(older, &mut self.scratch);
-            sketch.extend(newer, &mut self.scratch);
-            Ok(ScalarValue::Binary(Some(sketch.to_stored(&mut self.scratch))))
-        })
+        self.entries.result()
     }
 
     fn heap_size(&self) -> usize {
-        self.hasher.heap_size() + self.entries.heap_size() + self.scratch.heap_size()
+        self.hasher.heap_size() + self.entries.heap_size() + self.entries.fold.scratch.heap_size()
+    }
+}
+
+#[derive(Debug)]
+struct Sketching<C> {
+    empty: C,
+    scratch: Scratch,
+}
+
+impl<C: Thins + Storable> Fold for Sketching<C> {
+    type Row = EntryOf<C>;
+    type Recap = Vec<EntryOf<C>>;
+    type Total = C;
+
+    fn heap_of(_: &Self::Row) -> usize {
+        0
+    }
+
+    fn recap<'a>(
+        &mut self,
+        parts: impl Iterator<Item = Part<'a, Self::Row, Self::Recap>>,
+    ) -> Option<(Self::Recap, usize)> {
+        let mut entries = Vec::new();
+        for part in parts {
+            match part {
+                Part::Row(entry) => entries.push(*entry),
+                Part::Recap(recap) => entries.extend_from_slice(recap),
+            }
+        }
+        let recap = self.empty.thinned(&entries, &mut self.scratch);
+        let heap = recap.capacity() * size_of::<Self::Row>();
+        Some((recap, heap))
+    }
+
+    fn start(&self) -> C {
+        self.empty.fresh()
+    }
+
+    fn add_rows(&mut self, sketch: &mut C, entries: &[Self::Row]) -> Result<()> {
+        sketch.extend(entries, &mut self.scratch);
+        Ok(())
+    }
+
+    fn add_recap(&mut self, sketch: &mut C, entries: &Self::Recap) -> bool {
+        sketch.extend(entries, &mut self.scratch);
+        true
+    }
+
+    fn finish(&mut self, mut sketch: C) -> ScalarValue {
+        ScalarValue::Binary(Some(sketch.to_stored(&mut self.scratch)))
     }
 }
