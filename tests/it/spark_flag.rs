@@ -37,6 +37,15 @@ fn expressions_give_sparks_values() {
 }
 
 #[test]
+fn distinct_strings_are_joined_in_one_order() {
+    for (rows, joined) in [("('z'), ('b'), ('q'), ('a'), ('b')", "abqz"), ("(2), (10), (2)", "102")]
+    {
+        let sql = format!("SELECT string_agg(DISTINCT c) FROM VALUES {rows} t(c)");
+        assert_eq!(spark(&Folder::empty(), &sql).last_line(), joined);
+    }
+}
+
+#[test]
 fn an_instant_is_cast_in_the_sessions_zone() {
     let sql = "SET datafusion.execution.time_zone = 'America/New_York';
                SELECT CAST(t AS STRING) AS a, CAST(t AS DATE) AS b, CAST(t AS BIGINT) AS c

@@ -106,6 +106,14 @@ pub(super) fn aggregate(expr: &mut Expr, schema: &DFSchema, config: &ConfigOptio
         if is_distinct { comparable(argument, data_type) } else { argument }
     };
     *arguments = fitted.arguments.into_iter().zip(&fitted.types).map(key).collect();
+    // Spark promises no order here. DataFusion's would change from run to run.
+    if let Expr::AggregateFunction(call) = expr
+        && call.func.name() == "string_agg"
+        && is_distinct
+        && call.params.order_by.is_empty()
+    {
+        call.params.order_by.push(call.params.args[0].clone().sort(true, true));
+    }
     Ok(())
 }
 
