@@ -19,6 +19,7 @@ use super::nodes::{column_types, each_column, each_expression, with_new_schema};
 use super::placeholder::Placeholder;
 use super::types::{convert_value, meeting};
 use super::{calls, casts, frames, operators};
+use crate::planning::constant_keys::always;
 
 /// For a statement's plan, before anything else looks at its types. It may be applied again, as it
 /// is to a view within a query.
@@ -136,6 +137,10 @@ impl Scope<'_> {
     fn step(&self, mut expr: Expr) -> Result<Expr> {
         let Self { input, config, .. } = *self;
         let is_placeholder = Placeholder::called_by(&expr).is_some();
+        // A view recognizes this guard only as it was written.
+        if matches!(expr, Expr::BinaryExpr(_)) && expr == always() {
+            return Ok(expr);
+        }
         match &mut expr {
             Expr::ScalarFunction(call) if is_placeholder => {
                 return calls::scalar(call.func.name(), take(&mut call.args), input, config);
