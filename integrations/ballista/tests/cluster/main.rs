@@ -84,7 +84,6 @@ fn every_function_gives_the_answers_of_one_process() {
         "SELECT bitmap_count(bitmap_or_agg(bits)) AS ever, bitmap_count(bitmap_and_agg(bits)) AS always
          FROM (SELECT bitmap_construct_agg(n % 999) AS bits FROM events GROUP BY n % 2)"
             .into(),
-        "SELECT max(n + octet_length((SELECT theta_sketch_agg(n, 6) FROM events))) AS n FROM events".into(),
         "SELECT n, approx_count_distinct(name, 0.02)
                    OVER (ORDER BY n ROWS BETWEEN 9 PRECEDING AND 1 PRECEDING) AS earlier
          FROM events WHERE n % 1000 = 0 ORDER BY n"

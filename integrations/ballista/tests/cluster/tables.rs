@@ -64,7 +64,7 @@ fn a_table_is_read_whole_and_as_spark_reads_it_or_refused() {
 
     for (target, format) in [("days", "PARQUET"), ("delta", "DELTA")] {
         let days = format!(
-            "COPY (SELECT s, TIMESTAMP '2024-01-01' AS at, g FROM t) TO '{root}/{target}/' STORED AS {format} PARTITIONED BY (g)"
+            "COPY (SELECT s COLLATE UTF8_BINARY AS s, TIMESTAMP '2024-01-01' AS at, g FROM t) TO '{root}/{target}/' STORED AS {format} PARTITIONED BY (g)"
         );
         run("names", &days).success();
         run("names", &days).assert_failed_with("already has files");
