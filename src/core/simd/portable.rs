@@ -1,6 +1,15 @@
-//! One lane, in plain Rust.
+//! Lanes of plain Rust, each in a general register.
 
-use super::{Chunk, Lanes};
+use super::pair::Pair;
+use super::{Chunk, Job, Lanes};
+
+/// Even with no vectors, several lanes share their checks of bounds and their loads of constants,
+/// and strings of mixed lengths cost them no mispredicted branches.
+#[inline]
+pub(super) fn run<J: Job>(job: J) -> J::Output {
+    let four = Pair::of(Pair::of(0_u64));
+    if J::IS_BULKY { job.run(four) } else { job.run(Pair::of(four)) }
+}
 
 impl Lanes for u64 {
     const N: usize = 1;
@@ -94,7 +103,7 @@ impl Lanes for u64 {
 
     #[inline(always)]
     fn replace(self, mask: bool, other: Self) -> Self {
-        if mask { other } else { self }
+        std::hint::select_unpredictable(mask, other, self)
     }
 
     #[inline(always)]
