@@ -55,23 +55,23 @@ impl<C: Counter<Scheme: ArrayScheme>> Counting<C> {
 
 /// A kind of sketch, and how it follows a sliding frame.
 trait Framed: Counter<Scheme: ArrayScheme, Error: CoreError> {
-    fn into_frame(self, hasher: Hasher<Self::Scheme>) -> impl Frame;
+    fn into_frame(self, hasher: Hasher<Self::Scheme>, outcome: Outcome<Self>) -> impl Frame;
 }
 
 impl Framed for Logged<Sketch> {
-    fn into_frame(self, hasher: Hasher<Self::Scheme>) -> impl Frame {
-        SketchFrame::new(self, hasher)
+    fn into_frame(self, hasher: Hasher<Self::Scheme>, outcome: Outcome<Self>) -> impl Frame {
+        SketchFrame::new(self, hasher, outcome)
     }
 }
 
 impl Framed for Sample {
-    fn into_frame(self, hasher: Hasher<Self::Scheme>) -> impl Frame {
-        SketchFrame::new(self, hasher)
+    fn into_frame(self, hasher: Hasher<Self::Scheme>, outcome: Outcome<Self>) -> impl Frame {
+        SketchFrame::new(self, hasher, outcome)
     }
 }
 
 impl Framed for Logged<HllPlusPlus> {
-    fn into_frame(self, hasher: Hasher<Self::Scheme>) -> impl Frame {
+    fn into_frame(self, hasher: Hasher<Self::Scheme>, _: Outcome<Self>) -> impl Frame {
         CountFrame { hasher, count: SlidingCount::new(self.precision()) }
     }
 }
@@ -169,6 +169,6 @@ impl<C: Framed> Aggregate for Counting<C> {
     }
 
     fn into_frame(self) -> impl Frame {
-        self.empty.into_frame(self.hasher)
+        self.empty.into_frame(self.hasher, self.outcome)
     }
 }

@@ -1,16 +1,14 @@
 //! The aggregates that merge stored sketches.
 
-use std::sync::Arc;
-
 use datafusion::arrow::array::{ArrayRef, BooleanArray};
 use datafusion::common::ScalarValue;
 use datafusion::error::Result;
 
 use super::output::StateColumn;
-use super::sliding::{Fold, Frame, Queue};
+use super::sliding::{Frame, MergeFrame};
 use super::{Aggregate, Blocks, Groups, Outcome};
 use crate::core::counter::Merge;
-use crate::core::recap::{Part, Recaps};
+use crate::core::recap::Recaps;
 use crate::core::scratch::Scratch;
 use crate::error::CoreError;
 use crate::input::bytes;
@@ -132,84 +130,6 @@ impl<M: Merge<Error: CoreError> + Recaps> Aggregate for Merging<M> {
     }
 
     fn into_frame(self) -> impl Frame {
-        MergeFrame { queue: Queue::new(self) }
-    }
-}
-
-/// A window's row, unless it is null: a sketch that is checked and unpacked, and its heap.
-type Row<M> = Option<(Arc<<M as Merge>::Source<'static>>, usize)>;
-
-impl<M: Merge<Error: CoreError>> Merging<M> {
-    pub(super) fn row(&self, stored: Option<&[u8]>) -> Result<Row<M>> {
-        let Some(stored) = stored else { return Ok(None) };
-        let (source, heap) = M::keep(&self.parse(stored)?);
-        let shared = size_of_val(&source) + 2 * size_of::<usize>();
-        Ok(Some((Arc::new(source), heap + shared)))
-    }
-}
-
-impl<M: Merge<Error: CoreError> + Recaps> Fold for Merging<M> {
-    type Row = Row<M>;
-    type Recap = M::Recap;
-    type Total = M::State;
-
-    fn heap_of(row: &Self::Row) -> usize {
-        row.as_ref().map_or(0, |(_, heap)| *heap)
-    }
-
-    fn recap<'a>(
-        &mut self,
-        parts: impl Iterator<Item = Part<'a, Self::Row, Self::Recap>>,
-    ) -> Option<(Self::Recap, usize)> {
-        let parts = parts.filter_map(|part| match part {
-            Part::Row(row) => row.as_ref().map(|(source, _)| Part::Row(source)),
-            Part::Recap(recap) => Some(Part::Recap(recap)),
-        });
-        self.rules.recap(&parts.collect::<Vec<_>>(), &mut self.scratch)
-    }
-
-    fn start(&self) -> M::State {
-        self.rules.empty()
-    }
-
-    fn add_rows(&mut self, state: &mut M::State, rows: &[Self::Row]) -> Result<()> {
-        rows.iter().flatten().try_for_each(|(source, _)| self.add(state, source.as_ref()))
-    }
-
-    fn add_recap(&mut self, state: &mut M::State, recap: &M::Recap) -> bool {
-        self.rules.add_recap(state, recap, &mut self.scratch)
-    }
-
-    fn finish(&mut self, mut state: M::State) -> ScalarValue {
-        self.result(&mut state)
-    }
-}
-
-/// Only the sketches that share a frame need agree in precision.
-#[derive(Debug)]
-struct MergeFrame<F: Fold> {
-    queue: Queue<F>,
-}
-
-impl<M: Merge<Error: CoreError> + Recaps> Frame for MergeFrame<Merging<M>> {
-    fn push(&mut self, values: &ArrayRef) -> Result<()> {
-        for stored in bytes::values(values) {
-            let row = self.queue.fold.row(stored)?;
-            self.queue.push(row);
-        }
-        Ok(())
-    }
-
-    fn pop(&mut self, values: &ArrayRef) -> Result<()> {
-        self.queue.pop(values.len());
-        Ok(())
-    }
-
-    fn result(&mut self) -> Result<ScalarValue> {
-        self.queue.result()
-    }
-
-    fn heap_size(&self) -> usize {
-        self.queue.heap_size() + self.queue.fold.own_heap_size()
+        MergeFrame::new(self.function, self.rules, self.outcome)
     }
 }

@@ -97,6 +97,10 @@ pub(crate) trait Merge: Debug + Send + Sync + 'static {
 
     fn empty(&self) -> Self::State;
     fn parse(stored: &[u8]) -> Result<Self::Source<'_>, Self::Error>;
+    /// Makes the checks that [`Self::add`] may skip, depending on the state.
+    fn check_whole(_source: &Self::Source<'_>) -> Result<(), Self::Error> {
+        Ok(())
+    }
     /// A copy for a window to add again and again, and the heap that it takes.
     fn keep(source: &Self::Source<'_>) -> (Self::Source<'static>, usize);
 

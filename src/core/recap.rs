@@ -20,6 +20,9 @@ pub(crate) enum Part<'a, Row, Recap> {
 pub(crate) type MergePart<'a, M> =
     Part<'a, Arc<<M as Merge>::Source<'static>>, <M as Recaps>::Recap>;
 
+/// A set of precisions, with bit `p` for precision `p`.
+pub(crate) type Precisions = u32;
+
 /// A sketch whose recap is the entries that can change it.
 pub(crate) trait Thins: Counter {
     fn thinned(&self, entries: &[EntryOf<Self>], scratch: &mut Scratch) -> Vec<EntryOf<Self>>;
@@ -29,11 +32,17 @@ pub(crate) trait Thins: Counter {
 pub(crate) trait Recaps: Merge {
     type Recap: Debug + Send + Sync + 'static;
 
-    /// The recap of these parts and the heap that it takes, or `None` if they must be replayed. So
-    /// must any that may give an error.
+    /// The precisions that a state can have because of this sketch, where a recap must know them.
+    fn precisions_after(&self, _source: &Self::Source<'_>) -> Precisions {
+        0
+    }
+
+    /// A recap of these parts for a state of any of these precisions, and the heap that it takes.
+    /// It is `None` if adding the parts would fail, so that they are replayed for their error.
     fn recap(
         &self,
         parts: &[MergePart<'_, Self>],
+        precisions: Precisions,
         scratch: &mut Scratch,
     ) -> Option<(Self::Recap, usize)>;
 
@@ -49,12 +58,7 @@ pub(crate) trait Recaps: Merge {
 
 /// One whose result is the same however its rows are bracketed. Its recap is the state that it
 /// would pass to the next stage of a query.
-pub(crate) trait Associative: Merge {
-    /// Makes the checks that [`Merge::add`] may skip, depending on the state.
-    fn is_sound(_source: &Self::Source<'static>) -> bool {
-        true
-    }
-}
+pub(crate) trait Associative: Merge {}
 
 impl Associative for And {}
 impl Associative for Or {}
@@ -67,12 +71,12 @@ impl<M: Associative> Recaps for M {
     fn recap(
         &self,
         parts: &[MergePart<'_, Self>],
+        _: Precisions,
         scratch: &mut Scratch,
     ) -> Option<(Vec<u8>, usize)> {
         let (mut state, mut bytes) = (self.empty(), Vec::new());
         for part in parts {
             match *part {
-                Part::Row(source) if !M::is_sound(source.as_ref()) => return None,
                 Part::Row(source) => self.add(&mut state, source.as_ref(), scratch).ok()?,
                 Part::Recap(recap) => self.merge_state(&mut state, recap, scratch).ok()?,
             }

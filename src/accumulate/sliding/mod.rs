@@ -2,6 +2,7 @@
 //!
 //! Where a count can take a row back, it is kept up to date. Other frames are a [`Queue`].
 
+mod merges;
 mod queue;
 
 #[cfg(test)]
@@ -14,9 +15,11 @@ use datafusion::common::{ScalarValue, internal_err};
 use datafusion::error::Result;
 use datafusion::logical_expr::Accumulator;
 
-pub(super) use queue::{Fold, Queue};
+pub(super) use merges::MergeFrame;
+use queue::{Fold, Queue};
 
-use crate::core::counter::{Counter, EntryOf, Storable};
+use super::Outcome;
+use crate::core::counter::{Counter, EntryOf};
 use crate::core::hash::xxh64::Xxh64;
 use crate::core::hllpp::SlidingCount;
 use crate::core::recap::{Part, Thins};
@@ -94,18 +97,19 @@ impl Frame for CountFrame {
 
 /// The frame of an aggregate that builds a sketch. Each row is hashed once.
 #[derive(Debug)]
-pub(super) struct SketchFrame<C: Thins + Storable> {
+pub(super) struct SketchFrame<C: Thins> {
     hasher: Hasher<C::Scheme>,
     entries: Queue<Sketching<C>>,
 }
 
-impl<C: Thins + Storable> SketchFrame<C> {
-    pub(super) fn new(empty: C, hasher: Hasher<C::Scheme>) -> Self {
-        Self { hasher, entries: Queue::new(Sketching { empty, scratch: Scratch::default() }) }
+impl<C: Thins> SketchFrame<C> {
+    pub(super) fn new(empty: C, hasher: Hasher<C::Scheme>, outcome: Outcome<C>) -> Self {
+        let fold = Sketching { empty, outcome, scratch: Scratch::default() };
+        Self { hasher, entries: Queue::new(fold) }
     }
 }
 
-impl<C: Counter<Scheme: ArrayScheme> + Thins + Storable> Frame for SketchFrame<C> {
+impl<C: Counter<Scheme: ArrayScheme> + Thins> Frame for SketchFrame<C> {
     fn push(&mut self, values: &ArrayRef) -> Result<()> {
         self.hasher.entries(values, None)?.into_iter().for_each(|entry| self.entries.push(entry));
         Ok(())
@@ -128,10 +132,11 @@ impl<C: Counter<Scheme: ArrayScheme> + Thins + Storable> Frame for SketchFrame<C
 #[derive(Debug)]
 struct Sketching<C> {
     empty: C,
+    outcome: Outcome<C>,
     scratch: Scratch,
 }
 
-impl<C: Thins + Storable> Fold for Sketching<C> {
+impl<C: Thins> Fold for Sketching<C> {
     type Row = EntryOf<C>;
     type Recap = Vec<EntryOf<C>>;
     type Total = C;
@@ -171,6 +176,6 @@ impl<C: Thins + Storable> Fold for Sketching<C> {
     }
 
     fn finish(&mut self, mut sketch: C) -> ScalarValue {
-        ScalarValue::Binary(Some(sketch.to_stored(&mut self.scratch)))
+        (self.outcome.of_one)(&mut sketch, &mut self.scratch)
     }
 }

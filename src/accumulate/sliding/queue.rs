@@ -29,12 +29,17 @@ use crate::core::recap::Part;
 const FEWEST_BYTES: usize = 1024;
 
 /// How an aggregate makes its result from rows and recaps.
-pub(in crate::accumulate) trait Fold: Debug + Send + Sync + 'static {
+pub(super) trait Fold: Debug + Send + Sync + 'static {
     type Row: Debug + Send + Sync + 'static;
     type Recap: Debug + Send + Sync + 'static;
     type Total;
 
     fn heap_of(row: &Self::Row) -> usize;
+    /// Takes note of a new row, and says whether the recaps made before it must be made again.
+    /// That may happen only a few times.
+    fn outdates_recaps(&mut self, _row: &Self::Row) -> bool {
+        false
+    }
     /// The recap and the heap that it takes, or `None` if these rows must be replayed.
     fn recap<'a>(
         &mut self,
@@ -62,10 +67,10 @@ fn is_due<Recap>(bytes: usize, run: Option<&Run<Recap>>) -> bool {
 }
 
 #[derive(Debug)]
-pub(in crate::accumulate) struct Queue<F: Fold> {
-    pub(in crate::accumulate) fold: F,
+pub(super) struct Queue<F: Fold> {
+    pub(super) fold: F,
     rows: VecDeque<F::Row>,
-    /// How many of the rows are older. It is `None` from when a newer one leaves until the turn.
+    /// How many of the rows are older. It is `None` while a turn is due.
     older: Option<usize>,
     /// Runs that end with the last older row. The longest is last.
     suffixes: Vec<Run<F::Recap>>,
@@ -80,7 +85,7 @@ pub(in crate::accumulate) struct Queue<F: Fold> {
 }
 
 impl<F: Fold> Queue<F> {
-    pub(in crate::accumulate) fn new(fold: F) -> Self {
+    pub(super) fn new(fold: F) -> Self {
         Self {
             fold,
             rows: VecDeque::new(),
@@ -93,7 +98,10 @@ impl<F: Fold> Queue<F> {
         }
     }
 
-    pub(in crate::accumulate) fn push(&mut self, row: F::Row) {
+    pub(super) fn push(&mut self, row: F::Row) {
+        if self.fold.outdates_recaps(&row) {
+            self.set_older(None);
+        }
         let heap = F::heap_of(&row);
         self.heap += heap;
         self.waiting = self.waiting.map(|bytes| bytes + size_of::<F::Row>() + heap);
@@ -102,20 +110,24 @@ impl<F: Fold> Queue<F> {
     }
 
     /// Drops the oldest rows, and the recaps that include them.
-    pub(in crate::accumulate) fn pop(&mut self, rows: usize) {
+    pub(super) fn pop(&mut self, rows: usize) {
         let rows = rows.min(self.rows.len());
         self.heap -= self.rows.drain(..rows).map(|row| F::heap_of(&row)).sum::<usize>();
-        self.older = self.older.and_then(|older| older.checked_sub(rows));
-        let older = self.older.unwrap_or(0);
-        let kept = self.suffixes.partition_point(|run| run.rows <= older);
-        self.heap -= self.suffixes.drain(kept..).map(|run| run.heap).sum::<usize>();
-        if self.older.is_none() {
-            self.prefix = None;
-        }
+        self.set_older(self.older.and_then(|older| older.checked_sub(rows)));
         self.result = None;
     }
 
-    pub(in crate::accumulate) fn result(&mut self) -> Result<ScalarValue> {
+    /// Keeps only the recaps that suit so many older rows.
+    fn set_older(&mut self, older: Option<usize>) {
+        self.older = older;
+        let kept = self.suffixes.partition_point(|run| run.rows <= older.unwrap_or(0));
+        self.heap -= self.suffixes.drain(kept..).map(|run| run.heap).sum::<usize>();
+        if older.is_none() {
+            self.prefix = None;
+        }
+    }
+
+    pub(super) fn result(&mut self) -> Result<ScalarValue> {
         if let Some(result) = &self.result {
             return Ok(result.clone());
         }
@@ -139,7 +151,7 @@ impl<F: Fold> Queue<F> {
     }
 
     /// All but the heap of the fold.
-    pub(in crate::accumulate) fn heap_size(&self) -> usize {
+    pub(super) fn heap_size(&self) -> usize {
         self.rows.capacity() * size_of::<F::Row>()
             + self.suffixes.capacity() * size_of::<Run<F::Recap>>()
             + self.heap

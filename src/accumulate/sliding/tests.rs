@@ -8,10 +8,11 @@ use datafusion::common::ScalarValue;
 use datafusion::error::Result;
 use fastrand::Rng;
 
+use super::merges::Combining;
 use super::{Fold, Queue, Sketching};
 use crate::accumulate::{Accumulators, Counting, Marking, Merging, Outcome};
 use crate::core::bitmap::{And, Or};
-use crate::core::counter::Merge;
+use crate::core::counter::{Merge, Partial, Storable};
 use crate::core::hll::{Sketch, UnionRules};
 use crate::core::hllpp::HllPlusPlus;
 use crate::core::loglog::Logged;
@@ -152,6 +153,38 @@ fn only_the_sketches_that_share_a_frame_must_agree_in_precision() {
 }
 
 #[test]
+fn a_frame_of_mixed_precisions_has_the_bytes_of_its_rows() {
+    let rng = &mut Rng::with_seed(7);
+    // Only a dense sketch lowers a union's precision, so those are rare in some, and so are the
+    // low precisions.
+    let sizes: [&[i64]; 3] = [&[0, 2, 7], &[0, 1, 2, 3, 3, 5, 5, 7, 7, 7, 300], &[0, 9, 40, 300]];
+    for (sizes, mix) in sizes.into_iter().flat_map(|it| [3, 40].map(|mix| (it, mix))) {
+        let mut picks = rng.fork();
+        let lg_k = |_| hll(*[6, 8, 9].get(picks.usize(..=mix)).unwrap_or(&10));
+        let values = sketches(rng, 240, (sizes, 100_000), lg_k);
+        for distinct in [false, true] {
+            let rules = UnionRules { allow_different: true, distinct };
+            check(rng, &|| Box::new(merging(rules)), &values);
+        }
+    }
+}
+
+#[test]
+fn a_frame_refuses_a_theta_sketch_whose_damage_it_might_not_reach() {
+    let mut damaged = stored(theta(5), 0..90);
+    // Theta follows the header. Halved, it is below the later hashes.
+    let halved = u64::from_le_bytes(damaged[8..16].try_into().unwrap()) / 2;
+    damaged[8..16].copy_from_slice(&halved.to_le_bytes());
+    let rows: ArrayRef = Arc::new(BinaryArray::from_iter_values([damaged]));
+    let merges: [Box<dyn Accumulators>; 2] =
+        [Box::new(merging(Unite(nominal(5)))), Box::new(merging(Intersect))];
+    for merge in merges {
+        let error = merge.sliding().update_batch(std::slice::from_ref(&rows)).unwrap_err();
+        assert!(error.to_string().contains("not below its theta"), "{error}");
+    }
+}
+
+#[test]
 fn a_frame_of_theta_sketches_has_the_bytes_of_its_rows() {
     let rng = &mut Rng::with_seed(4);
     // Up to 32 values are exact, and an exact intersection that runs out ignores later thetas.
@@ -188,6 +221,10 @@ impl<F: Fold> Fold for Counted<F> {
 
     fn heap_of(row: &Self::Row) -> usize {
         F::heap_of(row)
+    }
+
+    fn outdates_recaps(&mut self, row: &Self::Row) -> bool {
+        self.inner.outdates_recaps(row)
     }
 
     fn recap<'a>(
@@ -237,10 +274,14 @@ fn check_growth<F: Fold>(inner: F, rows: Vec<F::Row>, steps_per_row: usize) {
 
 #[track_caller]
 fn check_merge_growth<M: Merge<Error: CoreError> + Recaps>(rules: M, values: &ArrayRef) {
-    let merging = merging(rules);
-    let rows = values.as_binary::<i32>().iter().map(|stored| merging.row(stored).unwrap());
+    let fold = Combining::new("merge", rules, Outcome::SKETCH);
+    let rows = values.as_binary::<i32>().iter().map(|stored| fold.row(stored).unwrap());
     let rows: Vec<_> = rows.collect();
-    check_growth(merging, rows, 40);
+    check_growth(fold, rows, 40);
+}
+
+fn sketching<C: Partial + Storable>(empty: C) -> Sketching<C> {
+    Sketching { empty, outcome: Outcome::SKETCH, scratch: Scratch::default() }
 }
 
 #[test]
@@ -249,7 +290,12 @@ fn the_work_for_a_row_does_not_grow_with_its_frame() {
     for rows in [400, 3200] {
         for sizes in [&[1][..], &[60], &[1, 5, 60]] {
             let shape = (sizes, 1_000_000);
-            check_merge_growth(UnionRules::default(), &sketches(rng, rows, shape, |_| hll(6)));
+            let (alike, mixed) = (|_| hll(6), |row| hll(5 + (row % 7 / 5) as u8));
+            for distinct in [false, true] {
+                let rules = |allow_different| UnionRules { allow_different, distinct };
+                check_merge_growth(rules(false), &sketches(rng, rows, shape, alike));
+                check_merge_growth(rules(true), &sketches(rng, rows, shape, mixed));
+            }
             let thetas = sketches(rng, rows, shape, |_| theta(4));
             check_merge_growth(Unite(nominal(4)), &thetas);
             check_merge_growth(Intersect, &thetas);
@@ -261,9 +307,9 @@ fn the_work_for_a_row_does_not_grow_with_its_frame() {
         let empty = Logged::<Sketch>::new(4);
         let coupons = (0..2 * rows).map(|_| rng.u32(1..).leading_zeros() + 1);
         let coupons = coupons.zip(1_u32..).map(|(rank, address)| rank << 26 | address).collect();
-        check_growth(Sketching { empty, scratch: Scratch::default() }, coupons, 400);
+        check_growth(sketching(empty), coupons, 400);
         let empty = Sample::new(nominal(4));
         let hashes = (0..2 * rows).map(|_| rng.u64(1..1 << 62)).collect();
-        check_growth(Sketching { empty, scratch: Scratch::default() }, hashes, 400);
+        check_growth(sketching(empty), hashes, 400);
     }
 }

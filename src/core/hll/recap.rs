@@ -5,6 +5,7 @@
 //! that depends on all the raises before it. So a recap keeps, in order, every coupon that may do
 //! either. Of `n` distinct values in `k` registers, those are about `k ln(n / k)`.
 
+use std::iter::repeat_n;
 use std::sync::Arc;
 
 use super::dense::{Dense, rank, registers_of};
@@ -12,10 +13,10 @@ use super::format::Body;
 use super::mode::Mode;
 use super::union::Union;
 use super::{LgK, Sketch, SketchView, UnionRules};
-use crate::core::counter::{Counter, Merge};
-use crate::core::hash::Coupon;
+use crate::core::counter::Counter;
+use crate::core::hash::{Coupon, set_bits};
 use crate::core::loglog::{Logged, registers, sparse};
-use crate::core::recap::{MergePart, Part, Recaps, Thins};
+use crate::core::recap::{MergePart, Part, Precisions, Recaps, Thins};
 use crate::core::scratch::Scratch;
 
 impl Thins for Logged<Sketch> {
@@ -48,95 +49,125 @@ fn raise(registers: &mut [u8], coupon: Coupon, floor: u8) -> Option<u8> {
     (rank(coupon) > old).then_some(old)
 }
 
-/// A run of stored sketches, of which all but the empty ones have one precision.
-#[derive(Debug, Default)]
+/// A run of stored sketches.
+#[derive(Debug)]
 pub(crate) struct Recap {
-    /// The precision that a union of the run would take.
+    /// The precision that a union of the run would start with, unless the run has no sketch.
     lg_k: Option<LgK>,
-    /// The coupons before the first dense sketch.
-    opening: Vec<Coupon>,
-    rest: Option<Rest>,
+    /// One for each precision of union that the run may meet, or none if its sketches are empty.
+    effects: Vec<Effect>,
 }
 
-/// A run from its first dense sketch on, when the union is sure to have registers.
+/// What a run does to a union of one precision.
 #[derive(Debug)]
-struct Rest {
+struct Effect {
+    lg_k: LgK,
+    /// The coupons before the first dense sketch.
+    opening: Vec<Coupon>,
+    stretches: Vec<Stretch>,
+}
+
+/// Rows during which the union has registers, of one precision. The run's first dense sketch starts
+/// a stretch, and so does each that lowers the precision.
+#[derive(Debug)]
+struct Stretch {
     /// A union that has only coupons starts from this one's sums. The window's row shares it.
     first: Arc<SketchView<'static>>,
-    /// Those of the whole run.
+    /// Whether `first` came again, with nothing between that mattered. Under `DISTINCT`, that is a
+    /// merge only if the union is more than a copy of it.
+    is_repeated: bool,
+    /// Those of the whole run so far.
     registers: Box<[u8]>,
     /// Each later coupon that raised one of them, with the rank that it found there.
-    raises: Vec<(Coupon, u8)>,
+    raises: Vec<Raise>,
     /// How many raises came before the last dense sketch, unless that is `first`.
     last_merge: Option<usize>,
 }
 
+type Raise = (Coupon, u8);
+
 impl Recap {
-    fn is_empty(&self) -> bool {
-        self.opening.is_empty() && self.rest.is_none()
+    fn effect_on(&self, lg_k: LgK) -> Option<&Effect> {
+        self.effects.iter().find(|effect| effect.lg_k == lg_k)
+    }
+}
+
+impl Effect {
+    fn of(lg_k: LgK, parts: &[MergePart<'_, UnionRules>], scratch: &mut Scratch) -> Option<Self> {
+        let mut effect = Self { lg_k, opening: Vec::new(), stretches: Vec::new() };
+        for part in parts {
+            match *part {
+                Part::Row(source) => effect.add(source),
+                Part::Recap(later) if later.effects.is_empty() => {}
+                Part::Recap(later) => effect.append(later.effect_on(effect.last_lg_k())?),
+            }
+        }
+        effect.opening = thinned(lg_k, &effect.opening, scratch);
+        effect.stretches.shrink_to_fit();
+        effect.stretches.iter_mut().for_each(|stretch| stretch.raises.shrink_to_fit());
+        Some(effect)
     }
 
-    /// Settles the precision as a union does. Returns `None` if the run would have two.
-    fn admit(&mut self, lg_k: LgK, is_empty: bool) -> Option<()> {
-        if self.lg_k.is_none() || (self.is_empty() && !is_empty) {
-            self.lg_k = Some(lg_k);
-        }
-        (is_empty || self.lg_k == Some(lg_k)).then_some(())
+    /// The precision that the union is left with.
+    fn last_lg_k(&self) -> LgK {
+        self.stretches.last().map_or(self.lg_k, |last| self.lg_k.min(last.first.lg_k()))
     }
 
     fn take(&mut self, coupons: impl Iterator<Item = Coupon>) {
-        match &mut self.rest {
-            Some(rest) => rest.take(coupons.map(|coupon| (coupon, 0))),
+        match self.stretches.last_mut() {
+            Some(last) => last.take(coupons.map(|coupon| (coupon, 0))),
             None => self.opening.extend(coupons),
         }
     }
 
-    fn add(&mut self, source: &Arc<SketchView<'static>>) -> Option<()> {
-        self.admit(source.lg_k(), source.is_empty())?;
-        match &source.body {
-            Body::Coupons { .. } => self.take(source.coupons()),
-            Body::Registers { .. } if source.is_empty() => {}
-            Body::Registers { registers: theirs, .. } => match &mut self.rest {
-                Some(rest) => {
-                    registers::merge(&mut rest.registers, theirs);
-                    rest.last_merge = Some(rest.raises.len());
+    fn add(&mut self, source: &Arc<SketchView<'static>>) {
+        let Body::Registers { registers: theirs, .. } = &source.body else {
+            return self.take(source.coupons());
+        };
+        let lg_k = self.last_lg_k();
+        match self.stretches.last_mut() {
+            _ if source.is_empty() => {}
+            Some(last) if source.lg_k() >= lg_k => last.merge(source, theirs),
+            last => {
+                let mut registers = registers::folded(theirs, lg_k.min(source.lg_k()).registers());
+                match last {
+                    Some(last) => registers::merge(&mut registers, &last.registers),
+                    None => self.opening.iter().for_each(|&it| _ = raise(&mut registers, it, 0)),
                 }
-                None => {
-                    let mut registers = theirs.to_vec().into_boxed_slice();
-                    for &coupon in &self.opening {
-                        raise(&mut registers, coupon, 0);
-                    }
-                    let (first, raises) = (Arc::clone(source), Vec::new());
-                    self.rest = Some(Rest { first, registers, raises, last_merge: None });
-                }
-            },
+                let (first, raises) = (Arc::clone(source), Vec::new());
+                let stretch =
+                    Stretch { first, is_repeated: false, registers, raises, last_merge: None };
+                self.stretches.push(stretch);
+            }
         }
-        Some(())
     }
 
-    fn append(&mut self, later: &Self) -> Option<()> {
-        let Some(lg_k) = later.lg_k else { return Some(()) };
-        self.admit(lg_k, later.is_empty())?;
+    fn append(&mut self, later: &Self) {
         self.take(later.opening.iter().copied());
-        let Some(theirs) = &later.rest else { return Some(()) };
-        if theirs.needs_first(self.rest.is_some()) {
-            self.add(&theirs.first)?;
+        for theirs in &later.stretches {
+            let registers = self.stretches.last().map(|last| last.registers.len());
+            theirs.firsts(registers).for_each(|first| self.add(first));
+            let ours = self.stretches.last_mut().expect("a dense sketch was added");
+            let (before, after) = theirs.split();
+            ours.take(before.iter().copied());
+            if theirs.last_merge.is_some() {
+                ours.last_merge = Some(ours.raises.len());
+            }
+            ours.take(after.iter().copied());
+            registers::merge(&mut ours.registers, &theirs.registers);
         }
-        let (ours, (before, after)) = (self.rest.as_mut()?, theirs.split());
-        ours.take(before.iter().copied());
-        if theirs.last_merge.is_some() {
-            ours.last_merge = Some(ours.raises.len());
-        }
-        ours.take(after.iter().copied());
-        registers::merge(&mut ours.registers, &theirs.registers);
-        Some(())
+    }
+
+    fn heap_size(&self) -> usize {
+        let of_stretch = |it: &Stretch| it.registers.len() + size_of_val(&*it.raises);
+        self.opening.capacity() * size_of::<Coupon>()
+            + size_of_val(&*self.stretches)
+            + self.stretches.iter().map(of_stretch).sum::<usize>()
     }
 }
 
-type Raises<'a> = &'a [(Coupon, u8)];
-
-impl Rest {
-    fn take(&mut self, raises: impl Iterator<Item = (Coupon, u8)>) {
+impl Stretch {
+    fn take(&mut self, raises: impl Iterator<Item = Raise>) {
         for (coupon, floor) in raises {
             if let Some(old) = raise(&mut self.registers, coupon, floor) {
                 self.raises.push((coupon, old));
@@ -144,20 +175,31 @@ impl Rest {
         }
     }
 
+    fn merge(&mut self, source: &SketchView, theirs: &[u8]) {
+        if self.raises.is_empty() && self.last_merge.is_none() && source.body == self.first.body {
+            self.is_repeated = true;
+        } else {
+            registers::merge(&mut self.registers, theirs);
+            self.last_merge = Some(self.raises.len());
+        }
+    }
+
     /// The raises before the last merge, and those after it.
-    fn split(&self) -> (Raises<'_>, Raises<'_>) {
+    fn split(&self) -> (&[Raise], &[Raise]) {
         self.raises.split_at(self.last_merge.unwrap_or(0))
     }
 
-    /// To a union that has registers, a later merge does all that the first would.
-    fn needs_first(&self, has_registers: bool) -> bool {
-        !has_registers || self.last_merge.is_none()
+    /// `first`, as often as a union with so many registers must be given it. If the union has this
+    /// stretch's registers already, a later merge does all that the first would.
+    fn firsts(&self, registers: Option<usize>) -> impl Iterator<Item = &Arc<SketchView<'static>>> {
+        let is_needed = registers != Some(self.registers.len()) || self.last_merge.is_none();
+        repeat_n(&self.first, usize::from(is_needed) * (1 + usize::from(self.is_repeated)))
     }
 
     /// A merge resets HIP but leaves the weights, from which later raises go on. So even those
     /// before the last merge count.
     fn add_to(&self, dense: &mut Dense) {
-        let record = |dense: &mut Dense, raises: Raises<'_>| {
+        let record = |dense: &mut Dense, raises: &[Raise]| {
             for &(coupon, floor) in raises {
                 if let Some(old) = raise(&mut dense.registers, coupon, floor) {
                     dense.sums.record(dense.registers.len(), old, rank(coupon));
@@ -177,49 +219,54 @@ impl Rest {
 impl Recaps for UnionRules {
     type Recap = Recap;
 
+    fn precisions_after(&self, source: &SketchView) -> Precisions {
+        Precisions::from(self.allow_different && !source.is_empty()) << source.lg_k().get()
+    }
+
     fn recap(
         &self,
         parts: &[MergePart<'_, Self>],
+        precisions: Precisions,
         scratch: &mut Scratch,
     ) -> Option<(Recap, usize)> {
-        let mut recap = Recap::default();
-        for part in parts {
-            match *part {
-                Part::Row(source) => recap.add(source)?,
-                Part::Recap(later) => recap.append(later)?,
-            }
+        let sketches = parts.iter().filter_map(|part| match *part {
+            Part::Row(source) => Some((source.lg_k(), source.is_empty())),
+            Part::Recap(later) => Some((later.lg_k?, later.effects.is_empty())),
+        });
+        let mut of_values = sketches.clone().filter(|(_, is_empty)| !is_empty).map(|it| it.0);
+        let Some(lg_k) = of_values.next() else {
+            let lg_k = sketches.map(|it| it.0).next();
+            return Some((Recap { lg_k, effects: Vec::new() }, 0));
+        };
+        if !self.allow_different && of_values.any(|other| other != lg_k) {
+            return None;
         }
-        if let Some(lg_k) = recap.lg_k {
-            recap.opening = thinned(lg_k, &recap.opening, scratch);
-        }
-        let mut size = recap.opening.capacity() * size_of::<Coupon>();
-        if let Some(rest) = &mut recap.rest {
-            // Whether DISTINCT drops a dense sketch depends on the union that it meets.
-            if self.distinct && rest.last_merge.is_some() {
-                return None;
-            }
-            rest.raises.shrink_to_fit();
-            size += rest.registers.len() + rest.raises.capacity() * size_of::<(Coupon, u8)>();
-        }
-        Some((recap, size))
+        let precisions = set_bits((precisions | 1 << lg_k.get()).into());
+        let effects = precisions.map(|at| Effect::of(LgK::restored(at as u8), parts, scratch));
+        let mut effects: Vec<_> = effects.collect::<Option<_>>()?;
+        effects.shrink_to_fit();
+        let heap = size_of_val(&*effects) + effects.iter().map(Effect::heap_size).sum::<usize>();
+        Some((Recap { lg_k: Some(lg_k), effects }, heap))
     }
 
     fn add_recap(&self, union: &mut Union, recap: &Recap, scratch: &mut Scratch) -> bool {
         let Some(lg_k) = recap.lg_k else { return true };
-        if union.admit(lg_k, recap.is_empty(), *self).is_err()
-            || (!recap.is_empty() && union.logged.precision() != lg_k.get())
-        {
+        if union.admit(lg_k, recap.effects.is_empty(), *self).is_err() {
             return false;
         }
-        union.logged.take(recap.opening.as_slice(), scratch);
-        let Some(rest) = &recap.rest else { return true };
-        let has_registers = matches!(union.logged.sketch(scratch).0, Mode::Dense(_));
-        if rest.needs_first(has_registers) && self.add(union, rest.first.as_ref(), scratch).is_err()
-        {
-            return false;
-        }
-        if let Mode::Dense(dense) = &mut union.logged.sketch(scratch).0 {
-            rest.add_to(dense);
+        let Some(effect) = recap.effect_on(LgK::restored(union.logged.precision())) else {
+            return recap.effects.is_empty();
+        };
+        union.logged.take(effect.opening.as_slice(), scratch);
+        for stretch in &effect.stretches {
+            let registers = match &union.logged.sketch(scratch).0 {
+                Mode::Dense(dense) => Some(dense.registers.len()),
+                Mode::Sparse(_) => None,
+            };
+            stretch.firsts(registers).for_each(|first| self.add_admitted(union, first, scratch));
+            if let Mode::Dense(dense) = &mut union.logged.sketch(scratch).0 {
+                stretch.add_to(dense);
+            }
         }
         true
     }

@@ -57,6 +57,25 @@ impl Union {
     }
 }
 
+impl UnionRules {
+    /// Adds a sketch whose precision has been [admitted](Union::admit).
+    #[inline]
+    pub(super) fn add_admitted(self, union: &mut Union, source: &SketchView, scratch: &mut Scratch) {
+        match &source.body {
+            Body::Coupons { slots, .. } => union.logged.take(slots, scratch),
+            Body::Registers { .. } if source.is_empty() => {}
+            Body::Registers { .. } => {
+                let sketch = union.logged.sketch(scratch);
+                if !(self.distinct && is_copy(sketch, source)) {
+                    sketch.merge(source);
+                }
+                let lg_k = sketch.lg_k();
+                union.logged.log.set_precision(lg_k.get());
+            }
+        }
+    }
+}
+
 impl Merge for UnionRules {
     type State = Union;
     type Source<'a> = SketchView<'a>;
@@ -86,18 +105,7 @@ impl Merge for UnionRules {
         scratch: &mut Scratch,
     ) -> Result<(), UnionError> {
         union.admit(source.lg_k(), source.is_empty(), *self)?;
-        match &source.body {
-            Body::Coupons { slots, .. } => union.logged.take(slots, scratch),
-            Body::Registers { .. } if source.is_empty() => {}
-            Body::Registers { .. } => {
-                let sketch = union.logged.sketch(scratch);
-                if !(self.distinct && is_copy(sketch, source)) {
-                    sketch.merge(source);
-                }
-                let lg_k = sketch.lg_k();
-                union.logged.log.set_precision(lg_k.get());
-            }
-        }
+        self.add_admitted(union, source, scratch);
         Ok(())
     }
 

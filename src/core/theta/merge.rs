@@ -2,7 +2,7 @@
 //! The state of either is a stored sketch.
 
 use super::format::{self, InvalidTheta, ThetaView};
-use super::{LgNomEntries, Sample, Sorted};
+use super::{EXACT, LgNomEntries, Sample, Sorted};
 use crate::core::counter::{Counter, Merge, Partial, Storable};
 use crate::core::scratch::Scratch;
 
@@ -11,6 +11,8 @@ pub(crate) trait SetOperation: std::fmt::Debug + Send + Sync + 'static {
     type State: Partial + Storable;
 
     fn start(&self) -> Self::State;
+    /// See [`Merge::check_whole`].
+    fn check(source: &ThetaView) -> Result<(), InvalidTheta>;
     fn apply(
         state: &mut Self::State,
         source: &ThetaView,
@@ -34,6 +36,10 @@ impl<O: SetOperation> Merge for O {
 
     fn parse(stored: &[u8]) -> Result<ThetaView<'_>, InvalidTheta> {
         ThetaView::parse_operand(stored)
+    }
+
+    fn check_whole(source: &ThetaView) -> Result<(), InvalidTheta> {
+        O::check(source)
     }
 
     fn keep(source: &ThetaView) -> (ThetaView<'static>, usize) {
@@ -78,6 +84,10 @@ impl SetOperation for Unite {
         Sample::new(self.0)
     }
 
+    fn check(source: &ThetaView) -> Result<(), InvalidTheta> {
+        Ok(source.hashes_below(EXACT).map(drop)?)
+    }
+
     fn apply(
         union: &mut Sample,
         source: &ThetaView,
@@ -104,6 +114,10 @@ impl SetOperation for Intersect {
 
     fn start(&self) -> Intersection {
         Intersection(None)
+    }
+
+    fn check(source: &ThetaView) -> Result<(), InvalidTheta> {
+        Sorted::of(source).map(drop)
     }
 
     fn apply(

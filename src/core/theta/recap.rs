@@ -2,7 +2,7 @@
 
 use super::{EXACT, Intersect, Sample, Sorted, ThetaView, Unite};
 use crate::core::counter::{Counter, Merge};
-use crate::core::recap::{Associative, MergePart, Part, Recaps, Thins};
+use crate::core::recap::{Associative, MergePart, Part, Precisions, Recaps, Thins};
 use crate::core::scratch::Scratch;
 
 impl Thins for Sample {
@@ -17,11 +17,7 @@ impl Thins for Sample {
     }
 }
 
-impl Associative for Unite {
-    fn is_sound(source: &ThetaView<'static>) -> bool {
-        source.hashes_below(EXACT).is_ok()
-    }
-}
+impl Associative for Unite {}
 
 /// An intersection is not associative: if it runs out of hashes while it is exact, it ignores every
 /// later theta. So a recap keeps that moment, in up to three sketches:
@@ -35,16 +31,13 @@ impl Recaps for Intersect {
     fn recap(
         &self,
         parts: &[MergePart<'_, Self>],
+        _: Precisions,
         _: &mut Scratch,
     ) -> Option<(Self::Recap, usize)> {
         let mut sources: Vec<&ThetaView<'static>> = Vec::new();
         for part in parts {
             match *part {
-                Part::Row(source) => {
-                    // Damage is an error only if an intersection reads that far.
-                    Sorted::of(source).ok()?;
-                    sources.push(source);
-                }
+                Part::Row(source) => sources.push(source),
                 Part::Recap(recap) => sources.extend(recap),
             }
         }

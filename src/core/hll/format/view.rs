@@ -25,7 +25,7 @@ pub struct SketchView<'a> {
     pub(in crate::core::hll) body: Body<'a>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(in crate::core::hll) enum Body<'a> {
     /// `count` of the slots are occupied.
     Coupons { slots: Cow<'a, [[u8; 4]]>, count: usize },
