@@ -26,6 +26,7 @@ pub(crate) mod recap;
 pub(crate) mod scratch;
 #[expect(unsafe_code)]
 pub(crate) mod simd;
+mod sorter;
 
 #[cfg(any(test, fuzzing))]
 pub(crate) mod exercise;

@@ -4,6 +4,7 @@ use std::hash::{BuildHasher, RandomState};
 use std::sync::LazyLock;
 
 use super::hash::Entry;
+use super::sorter::Sorter;
 
 /// Chosen anew in each process, so that no stored sketch can be made to collide.
 static MULTIPLIER: LazyLock<u64> = LazyLock::new(|| RandomState::new().hash_one(0) | 1);
@@ -16,11 +17,12 @@ const SPACIOUS_SLOTS: usize = 1 << 16;
 pub(crate) struct Scratch {
     pub(super) narrow: Table<u32>,
     pub(super) wide: Table<u64>,
+    pub(super) sorter: Sorter,
 }
 
 impl Scratch {
     pub(crate) fn heap_size(&self) -> usize {
-        self.narrow.heap_size() + self.wide.heap_size()
+        self.narrow.heap_size() + self.wide.heap_size() + self.sorter.heap_size()
     }
 }
 

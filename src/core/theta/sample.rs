@@ -36,7 +36,16 @@ impl Sample {
         scratch: &mut Scratch,
     ) -> Result<(), InvalidTheta> {
         self.lower_theta(source.theta());
-        self.extend(&source.hashes_below(self.theta())?, scratch);
+        let hashes = source.hashes_below(self.theta())?;
+        // Most groups of a final stage get only a few large states, so those make no room for more.
+        let (len, capacity) = (self.0.entries().len(), self.0.capacity());
+        if len == 0 && (capacity..=1 << self.precision()).contains(&hashes.len()) {
+            self.0.refill(&hashes, hashes.len());
+        } else if len + hashes.len() > capacity && 2 * hashes.len() > len {
+            self.settle(&hashes, Then::Nothing, scratch);
+        } else {
+            self.extend(&hashes, scratch);
+        }
         Ok(())
     }
 
@@ -54,29 +63,54 @@ impl Sample {
         }
     }
 
-    /// Drops the repeats, and all but the nominal number of hashes. The lowest one that is dropped
-    /// is the new theta.
+    /// Takes in more hashes, which are below theta, and drops the repeats. If that leaves more than
+    /// the nominal number, the lowest stay, in order, and the next is the new theta.
     #[inline(never)]
-    fn trim(&mut self, make_room: bool, scratch: &mut Scratch) {
-        let nominal = 1 << self.precision();
-        let (distinct, _) =
-            scratch.wide.distinct(self.0.entries(), &mut std::iter::empty(), usize::MAX);
-        let len = distinct.len().min(nominal);
-        if let Some((_, theta)) = self.0.split().filter(|_| distinct.len() > nominal) {
-            *theta = Theta(*distinct.select_nth_unstable(nominal).1);
+    fn settle(&mut self, more: &[u64], then: Then, scratch: &mut Scratch) {
+        let (nominal, mut theta) = (1 << self.precision(), self.theta());
+        let (logged, Scratch { wide, sorter, .. }) = (self.0.entries(), scratch);
+        let sorts = |len| len > nominal || then == Then::Sort;
+        let sorted = sorts(logged.len() + more.len())
+            .then(|| sorter.lowest([logged, more], theta, nominal + 1))
+            .flatten();
+        let mut kept = match sorted {
+            Some(sorted) => sorted,
+            None => match wide.distinct(logged, &mut more.iter().copied(), usize::MAX).0 {
+                distinct if !sorts(distinct.len()) => distinct,
+                distinct => match sorter.lowest([distinct, &[]], theta, nominal + 1) {
+                    Some(sorted) => sorted,
+                    None => sorter.lowest_of_any([distinct, &[]], nominal + 1),
+                },
+            },
+        };
+        if let Some(&next) = kept.get(nominal) {
+            (theta, kept) = (next, &kept[..nominal]);
         }
-        let capacity = if make_room { self.0.roomy(len, 2 * nominal) } else { 0 };
-        self.0.refill(&distinct[..len], capacity);
+        let capacity = match then {
+            Then::MakeRoom => self.0.roomy(kept.len(), 2 * nominal),
+            Then::Sort | Then::Nothing => kept.len(),
+        };
+        self.0.refill(kept, capacity);
+        if let Some((_, settled)) = self.0.split() {
+            *settled = Theta(theta);
+        }
     }
 
     /// Leaves the hashes to store, in ascending order.
     fn sort(&mut self, scratch: &mut Scratch) {
         let is_done = |log: &[u64]| log.is_sorted_by(|a, b| a < b);
         if self.0.entries().len() > 1 << self.precision() || !is_done(self.0.entries()) {
-            self.trim(false, scratch);
-            self.0.entries_mut().sort_unstable();
+            self.settle(&[], Then::Sort, scratch);
         }
     }
+}
+
+/// What a log needs besides being settled.
+#[derive(Clone, Copy, PartialEq)]
+enum Then {
+    MakeRoom,
+    Sort,
+    Nothing,
 }
 
 /// Whether an entry is a hash, and is below theta.
@@ -96,9 +130,9 @@ impl Partial for Sample {
         self.0.prefetch();
     }
 
-    /// The state is a stored sketch that is neither sorted nor compressed.
+    /// The state is a stored sketch that is not compressed, and need not be sorted.
     fn write_state(&mut self, scratch: &mut Scratch, out: &mut Vec<u8>) {
-        self.trim(false, scratch);
+        self.settle(&[], Then::Nothing, scratch);
         format::write_plain(self.theta(), self.0.entries(), out);
     }
 }
@@ -130,7 +164,7 @@ impl Counter for Sample {
         let room = |log: &Log<u64, Theta>| log.capacity() - log.entries().len();
         while !hashes.is_empty() {
             if room(&self.0) <= self.0.capacity() / 8 {
-                self.trim(true, scratch);
+                self.settle(&[], Then::MakeRoom, scratch);
             }
             let (theta, (now, later)) =
                 (self.theta(), hashes.split_at(hashes.len().min(room(&self.0))));
