@@ -10,6 +10,7 @@ use super::output::StateColumn;
 use super::sliding::Frame;
 use super::{Aggregate, Blocks, Groups, Outcome};
 use crate::core::bitmap::{BYTES, Bitmap, stored};
+use crate::core::counter::table_size;
 use crate::core::scratch::Scratch;
 use crate::input::integers::positions;
 
@@ -101,25 +102,25 @@ impl Aggregate for Marking {
     }
 
     fn into_frame(self) -> impl Frame {
-        MarkFrame { function: self.function, rows: HashMap::new(), bytes: vec![0; BYTES] }
+        MarkFrame { marking: self, rows: HashMap::new(), bytes: Box::new([0; BYTES]) }
     }
 }
 
 /// A frame's bitmap, kept up to date: a bit is cleared when the last row that has it leaves.
 #[derive(Debug)]
 struct MarkFrame {
-    function: &'static str,
+    marking: Marking,
     /// How many of the frame's rows have each position.
     rows: HashMap<u16, i64>,
-    bytes: Vec<u8>,
+    bytes: Box<[u8; BYTES]>,
 }
 
 impl MarkFrame {
     fn count(&mut self, values: &ArrayRef, change: i64) -> Result<()> {
-        for position in positions(self.function, values, None)? {
+        for position in positions(self.marking.function, values, None)? {
             let rows = self.rows.entry(position).or_default();
             *rows += change;
-            stored::set(&mut self.bytes, position, *rows > 0);
+            stored::set(&mut self.bytes[..], position, *rows > 0);
         }
         Ok(())
     }
@@ -135,10 +136,10 @@ impl Frame for MarkFrame {
     }
 
     fn result(&mut self) -> Result<ScalarValue> {
-        Ok(ScalarValue::Binary(Some(self.bytes.clone())))
+        Ok(self.marking.result(&mut Bitmap::Dense(self.bytes.clone())))
     }
 
     fn heap_size(&self) -> usize {
-        self.rows.capacity() * size_of::<(u16, i64)>() + self.bytes.capacity()
+        table_size(&self.rows) + BYTES
     }
 }

@@ -6,6 +6,7 @@
 //! | `state` and `size` | [`Partial`] |
 //! | `evaluate` | [`Storable`] for bytes, [`Estimate`] for a count |
 
+use std::collections::HashMap;
 use std::fmt::Debug;
 
 use super::hash::Scheme;
@@ -125,4 +126,12 @@ pub(crate) trait Merge: Debug + Send + Sync + 'static {
         other: &[u8],
         scratch: &mut Scratch,
     ) -> Result<(), Self::Error>;
+}
+
+/// The heap of a hash table, which keeps an eighth of its slots vacant, and a byte for each slot.
+pub(crate) fn table_size<K, V>(table: &HashMap<K, V>) -> usize {
+    match table.capacity() {
+        0 => 0,
+        capacity => capacity.next_power_of_two() * (size_of::<(K, V)>() + 1),
+    }
 }

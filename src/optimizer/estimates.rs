@@ -2,8 +2,8 @@
 //!
 //! DataFusion plans `hll_sketch_estimate(hll_sketch_agg(x))` as an aggregate that lays out and
 //! writes each sketch, under a projection that parses it again. Where the estimate is all that is
-//! read, the aggregate can give that instead. The same goes for `bitmap_count` of a bitmap, whose
-//! 4 KB may stand for a few bits.
+//! read, the aggregate can give that instead, in a `GROUP BY` or over a window. The same goes for
+//! `bitmap_count` of a bitmap, whose 4 KB may stand for a few bits.
 
 use std::sync::Arc;
 
@@ -12,7 +12,9 @@ use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode, Tr
 use datafusion::error::Result;
 use datafusion::logical_expr::expr::ScalarFunction;
 use datafusion::logical_expr::expr_rewriter::NamePreserver;
-use datafusion::logical_expr::{Aggregate, Expr, LogicalPlan, ScalarUDF};
+use datafusion::logical_expr::{
+    Aggregate, AggregateUDF, Expr, LogicalPlan, ScalarUDF, Window, WindowFunctionDefinition,
+};
 use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
 
 use crate::functions::Udaf;
@@ -82,7 +84,22 @@ struct Estimated {
 /// and nothing on the way needs the sketches.
 fn give_estimate(plan: &LogicalPlan, position: usize) -> Result<Option<Estimated>> {
     match plan {
-        LogicalPlan::Aggregate(aggregate) => estimate_in(aggregate, position),
+        LogicalPlan::Aggregate(aggregate) => {
+            let keys = aggregate.schema.fields().len() - aggregate.aggr_expr.len();
+            let Some(at) = position.checked_sub(keys) else { return Ok(None) };
+            with_estimating_call(&aggregate.aggr_expr, at, |calls| {
+                let Aggregate { input, group_expr, .. } = aggregate.clone();
+                Aggregate::try_new(input, group_expr, calls).map(LogicalPlan::Aggregate)
+            })
+        }
+        LogicalPlan::Window(window) => {
+            let Some(at) = position.checked_sub(window.input.schema().fields().len()) else {
+                return read_estimate(plan, position, None);
+            };
+            with_estimating_call(&window.window_expr, at, |calls| {
+                Window::try_new(calls, Arc::clone(&window.input)).map(LogicalPlan::Window)
+            })
+        }
         LogicalPlan::Filter(_)
         | LogicalPlan::Limit(_)
         | LogicalPlan::Sort(_)
@@ -98,25 +115,36 @@ fn give_estimate(plan: &LogicalPlan, position: usize) -> Result<Option<Estimated
     }
 }
 
-fn estimate_in(aggregate: &Aggregate, position: usize) -> Result<Option<Estimated>> {
-    let keys = aggregate.schema.fields().len() - aggregate.aggr_expr.len();
-    let Some(at) = position.checked_sub(keys) else { return Ok(None) };
-    let Expr::AggregateFunction(call) = unaliased(&aggregate.aggr_expr[at]) else {
-        return Ok(None);
-    };
-    let Some(function) = call.func.inner().downcast_ref::<Udaf>().and_then(Udaf::estimating) else {
+/// The plan of these calls, with the one at `at` giving its estimate, if it can.
+fn with_estimating_call(
+    calls: &[Expr],
+    at: usize,
+    plan: impl FnOnce(Vec<Expr>) -> Result<LogicalPlan>,
+) -> Result<Option<Estimated>> {
+    let mut call = unaliased(&calls[at]).clone();
+    let Some(function) = aggregate_of(&mut call) else { return Ok(None) };
+    let Some(estimating) = function.inner().downcast_ref::<Udaf>().and_then(Udaf::estimating)
+    else {
         return Ok(None);
     };
     let estimator =
-        if function.makes_bitmaps() { bitmap_count_udf() } else { hll_sketch_estimate_udf() };
-    let mut call = call.clone();
-    call.func = Arc::new(function.into());
+        if estimating.makes_bitmaps() { bitmap_count_udf() } else { hll_sketch_estimate_udf() };
+    *function = Arc::new(estimating.into());
 
-    let Aggregate { input, group_expr, mut aggr_expr, .. } = aggregate.clone();
-    let (relation, name) = aggr_expr[at].qualified_name();
-    aggr_expr[at] = Expr::AggregateFunction(call).alias_qualified(relation, name);
-    let plan = LogicalPlan::Aggregate(Aggregate::try_new(input, group_expr, aggr_expr)?);
-    Ok(Some(Estimated { plan, estimator }))
+    let (mut calls, (relation, name)) = (calls.to_vec(), calls[at].qualified_name());
+    calls[at] = call.alias_qualified(relation, name);
+    Ok(Some(Estimated { plan: plan(calls)?, estimator }))
+}
+
+fn aggregate_of(call: &mut Expr) -> Option<&mut Arc<AggregateUDF>> {
+    match call {
+        Expr::AggregateFunction(call) => Some(&mut call.func),
+        Expr::WindowFunction(call) => match &mut call.fun {
+            WindowFunctionDefinition::AggregateUDF(function) => Some(function),
+            WindowFunctionDefinition::WindowUDF(_) => None,
+        },
+        _ => None,
+    }
 }
 
 /// Has a plan's input give counts in its column at `position`, if the plan only estimates that.

@@ -76,13 +76,43 @@ async fn a_sketch_that_is_only_estimated_is_not_written() {
 }
 
 #[tokio::test]
+async fn nor_is_one_over_a_window() {
+    let frames = [
+        "",
+        "PARTITION BY k",
+        "ORDER BY k",
+        "ORDER BY k ROWS 3 PRECEDING",
+        "ORDER BY k ROWS BETWEEN 1 FOLLOWING AND UNBOUNDED FOLLOWING",
+        "ORDER BY k RANGE BETWEEN 5 PRECEDING AND 3 PRECEDING",
+    ];
+    let calls = [
+        ("estimate(hll_union_agg(s) OVER (FRAME))", "stored"),
+        ("estimate(hll_union_agg(s) FILTER (WHERE k <> 9) OVER (FRAME))", "stored"),
+        ("estimate(hll_sketch_agg(x, 5) OVER (FRAME)), sum(x) OVER (ORDER BY x)", "few"),
+        ("bitmap_count(bitmap_construct_agg(x) OVER (FRAME))", "few"),
+        ("bitmap_count(bitmap_and_agg(s) OVER (FRAME))", "stored"),
+    ];
+    let few = "WITH few AS (SELECT value AS k, value % 90 AS x FROM range(200))";
+    let queries = frames.iter().flat_map(|frame| {
+        let query = |(call, table): (&str, &str)| {
+            format!("{few} SELECT k, {} FROM {table}", call.replace("FRAME", frame))
+        };
+        calls.map(query)
+    });
+    let queries: Vec<_> = queries.collect();
+    check(1, &queries.iter().map(|sql| (1, sql.as_str())).collect::<Vec<_>>()).await;
+}
+
+#[tokio::test]
 async fn a_sketch_with_another_reader_is_kept() {
     let cases = [
         "SELECT hll_sketch_agg(x), estimate(hll_sketch_agg(x)) FROM t GROUP BY k",
         "SELECT estimate(hll_sketch_agg(x)) FROM t GROUP BY k HAVING hll_sketch_agg(x) > X'03'",
         "SELECT hll_sketch_agg(x) FROM t GROUP BY k HAVING estimate(hll_sketch_agg(x)) > 9",
         "SELECT estimate(hll_sketch_compact(hll_sketch_agg(x))) FROM t GROUP BY k",
-        "SELECT estimate(hll_sketch_agg(x) OVER (PARTITION BY k)) FROM t",
+        "SELECT estimate(r), r FROM (SELECT hll_union_agg(s) OVER (ORDER BY k) r FROM stored) u",
+        "SELECT estimate(r), lag(r) OVER (ORDER BY k) \
+         FROM (SELECT k, hll_sketch_agg(x) r FROM t GROUP BY k) u",
         "SELECT estimate(s), count(*) FROM stored GROUP BY s",
         "SELECT estimate(hll_sketch_agg(x)) FROM t GROUP BY k ORDER BY hll_sketch_agg(x) LIMIT 4",
         "SELECT max(estimate(s)), max(s) FROM (SELECT hll_sketch_agg(x) s FROM t GROUP BY k) u",

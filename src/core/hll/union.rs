@@ -48,6 +48,16 @@ impl Union {
         check_precisions(LgK::restored(ours), lg_k, rules.allow_different)
     }
 
+    /// As in Spark, being read brings the sums up to date, which later estimates build on.
+    #[inline]
+    fn settle_sums(&mut self, scratch: &mut Scratch) {
+        if self.logged.made().is_some()
+            && let Mode::Dense(dense) = &mut self.logged.sketch(scratch).0
+        {
+            dense.sums = dense.settled_sums();
+        }
+    }
+
     /// Of no sketches, the union is the empty one of the default precision.
     fn or_default<T>(&mut self, read: impl FnOnce(&mut Logged<Sketch>) -> T) -> T {
         match self.logged.precision() {
@@ -179,13 +189,8 @@ impl Storable for Union {
         self.or_default(|union| union.stored_size(scratch))
     }
 
-    /// As in Spark, being read brings the sums up to date, which later estimates build on.
     fn store(&mut self, scratch: &mut Scratch, out: &mut Vec<u8>) {
-        if self.logged.made().is_some()
-            && let Mode::Dense(dense) = &mut self.logged.sketch(scratch).0
-        {
-            dense.sums = dense.settled_sums();
-        }
+        self.settle_sums(scratch);
         self.or_default(|union| union.store(scratch, out));
     }
 
@@ -200,6 +205,7 @@ impl Storable for Union {
 impl Estimate for Union {
     #[inline]
     fn estimate(&mut self, scratch: &mut Scratch) -> i64 {
+        self.settle_sums(scratch);
         self.or_default(|union| union.estimate(scratch))
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, VecDeque};
 
 use super::estimate;
+use crate::core::counter::table_size;
 use crate::core::hash::{Coupon, NO_COUPON};
 use crate::core::loglog::registers::weight;
 
@@ -64,7 +65,7 @@ impl SlidingCount {
     }
 
     pub(crate) fn heap_size(&self) -> usize {
-        self.candidates.capacity() * size_of::<(u32, VecDeque<u8>)>() + self.candidate_bytes
+        table_size(&self.candidates) + self.candidate_bytes
     }
 }
 
