@@ -124,6 +124,10 @@ impl<C: Framed> Aggregate for Counting<C> {
         self.inboxes.close(groups, &mut self.scratch);
     }
 
+    fn free_own_heap(&mut self) {
+        (self.hasher, self.scratch) = (self.hasher.fresh(), Scratch::default());
+    }
+
     fn row_states(&self, values: &ArrayRef, filter: Option<&BooleanArray>) -> Result<StateColumn> {
         let entries = self.hasher.fresh().entries(values, filter)?;
         let mut column =

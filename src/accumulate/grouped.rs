@@ -39,6 +39,16 @@ pub(super) struct Groups<S> {
 }
 
 impl<S: Partial> Groups<S> {
+    pub(super) fn new() -> Self {
+        Self { states: Blocks::default(), heap_size: 0 }
+    }
+
+    /// Adds groups until there are `len`.
+    pub(super) fn grow_to(&mut self, len: usize, empty: impl Fn() -> S) {
+        debug_assert_eq!(empty().heap_size(), 0, "a new group's heap is not counted");
+        self.states.grow_to(len, empty);
+    }
+
     pub(super) fn len(&self) -> usize {
         self.states.len()
     }
@@ -170,21 +180,23 @@ pub(super) struct Grouped<A: Aggregate> {
 
 impl<A: Aggregate> Grouped<A> {
     pub(super) fn new(aggregate: A) -> Self {
-        Self { aggregate, groups: Groups { states: Blocks::default(), heap_size: 0 } }
+        Self { aggregate, groups: Groups::new() }
     }
 
-    fn grow_to(&mut self, groups: usize) {
-        debug_assert_eq!(
-            self.aggregate.empty().heap_size(),
-            0,
-            "a new group's heap is not counted"
-        );
-        self.groups.states.grow_to(groups, || self.aggregate.empty());
-    }
-
-    fn emit(&mut self, emit_to: EmitTo) -> (Blocks<A::State>, usize) {
+    /// Makes a column of the emitted states, given them and the heap that they hold.
+    fn emit(
+        &mut self,
+        emit_to: EmitTo,
+        column: impl FnOnce(&mut A, Blocks<A::State>, usize) -> Result<ArrayRef>,
+    ) -> Result<ArrayRef> {
         self.aggregate.catch_up(&mut self.groups);
-        self.groups.emit(emit_to)
+        let (states, heap_size) = self.groups.emit(emit_to);
+        let column = column(&mut self.aggregate, states, heap_size);
+        // A spill must leave nothing behind, or the next batch might not fit either.
+        if emit_to == EmitTo::All {
+            self.aggregate.free_own_heap();
+        }
+        column
     }
 }
 
@@ -196,7 +208,7 @@ impl<A: Aggregate> GroupsAccumulator for Grouped<A> {
         filter: Option<&BooleanArray>,
         total_groups: usize,
     ) -> Result<()> {
-        self.grow_to(total_groups);
+        self.groups.grow_to(total_groups, || self.aggregate.empty());
         self.aggregate.update_groups(&mut self.groups, &values[0], indices, filter)
     }
 
@@ -206,7 +218,7 @@ impl<A: Aggregate> GroupsAccumulator for Grouped<A> {
         indices: &[usize],
         total_groups: usize,
     ) -> Result<()> {
-        self.grow_to(total_groups);
+        self.groups.grow_to(total_groups, || self.aggregate.empty());
         self.aggregate.catch_up(&mut self.groups);
         self.aggregate.merge_groups(&mut self.groups, &output::states(&states[0]), indices)
     }
@@ -220,21 +232,20 @@ impl<A: Aggregate> GroupsAccumulator for Grouped<A> {
     }
 
     fn state(&mut self, emit_to: EmitTo) -> Result<Vec<ArrayRef>> {
-        let (states, heap_size) = self.emit(emit_to);
-        let mut column = StateColumn::with_capacity(
-            states.len(),
-            heap_size + states.len() * size_of::<A::State>(),
-        );
-        drain(states, |state| {
-            column.push(|out| state.write_state(self.aggregate.scratch(), out));
-            Ok(())
-        })?;
-        Ok(vec![column.finish()])
+        let column = self.emit(emit_to, |aggregate, states, heap_size| {
+            let bytes = heap_size + states.len() * size_of::<A::State>();
+            let mut column = StateColumn::with_capacity(states.len(), bytes);
+            drain(states, |state| {
+                column.push(|out| state.write_state(aggregate.scratch(), out));
+                Ok(())
+            })?;
+            Ok(column.finish())
+        });
+        Ok(vec![column?])
     }
 
     fn evaluate(&mut self, emit_to: EmitTo) -> Result<ArrayRef> {
-        let (states, _) = self.emit(emit_to);
-        self.aggregate.results(states)
+        self.emit(emit_to, |aggregate, states, _| aggregate.results(states))
     }
 
     fn size(&self) -> usize {

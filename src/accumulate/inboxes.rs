@@ -4,8 +4,6 @@
 //! is loaded. Here the place comes from one short length for each group, and those stay in the
 //! cache. A group's registers are loaded once for each full inbox, so larger groups get larger ones.
 
-use std::ops::RangeInclusive;
-
 use super::Groups;
 use crate::core::counter::{Counter, EntryOf};
 use crate::core::hash::Entry;
@@ -16,11 +14,10 @@ use crate::core::simd::prefetch;
 const SMALLEST: usize = 128;
 const LARGEST: usize = 512;
 
-/// Fewer groups keep their logs in the cache, and more would have tens of megabytes of inboxes.
-const GROUPS: RangeInclusive<usize> = 256..=1 << 16;
+/// Fewer groups keep their logs in the cache.
+const FEWEST_GROUPS: usize = 256;
 
-/// Inboxes are sized as if the groups had at most this many bytes. They shrink late, so as groups
-/// join they can come to four times as many.
+/// The most bytes that all the inboxes take. Groups that are too many for this get none.
 const BUDGET: usize = 32 << 20;
 
 /// How many full inboxes are set aside before their groups take them.
@@ -54,21 +51,29 @@ impl<C: Counter> Inboxes<C> {
         }
         if capacity > 0 {
             self.lens.resize(groups.len(), 0);
-            self.entries.resize(groups.len() * capacity, Entry::NONE);
+            let (needed, held) = (groups.len() * capacity, self.entries.capacity());
+            if needed > held {
+                let room = (2 * held).clamp(needed, BUDGET / size_of::<EntryOf<C>>());
+                self.entries.reserve_exact(room - self.entries.len());
+            }
+            self.entries.resize(needed, Entry::NONE);
         }
         capacity > 0
     }
 
-    /// An inbox is about as large as the average group. It stays as it is until that has doubled,
-    /// or fallen to a quarter.
+    /// An inbox takes about the memory of the average group, if the budget allows. It stays as it
+    /// is until that has doubled, or fallen to a quarter.
     fn capacity_for(&self, groups: &Groups<C>) -> usize {
-        if !GROUPS.contains(&groups.len()) {
+        let for_each_group = |bytes: usize| bytes / groups.len().max(1) / size_of::<EntryOf<C>>();
+        let most = for_each_group(BUDGET).min(LARGEST);
+        if groups.len() < FEWEST_GROUPS || most < SMALLEST {
             return 0;
         }
-        match groups.heap_size().min(BUDGET) / groups.len() / size_of::<EntryOf<C>>() {
-            average if (self.capacity / 4..2 * self.capacity).contains(&average) => self.capacity,
+        let suits = |average| (self.capacity / 4..2 * self.capacity).contains(&average);
+        match for_each_group(groups.heap_size()) {
+            average if suits(average) && self.capacity <= most => self.capacity,
             average if average < SMALLEST / 2 => 0,
-            average => 1 << average.clamp(SMALLEST, LARGEST).ilog2(),
+            average => 1 << average.clamp(SMALLEST, most).ilog2(),
         }
     }
 
@@ -146,5 +151,28 @@ impl<E: Copy> FullInboxes<E> {
         self.groups.push(group);
         self.entries.extend_from_slice(inbox);
         self.groups.len()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::core::theta::{LgNomEntries, Sample};
+
+    #[test]
+    fn inboxes_keep_to_their_budget_as_groups_join() {
+        let (empty, scratch) = (Sample::new(LgNomEntries::DEFAULT), &mut Scratch::default());
+        let (mut groups, mut inboxes, mut capacities) = (Groups::new(), Inboxes::new(), Vec::new());
+        let mut large = empty.clone();
+        large.extend(&Vec::from_iter(1..=300), scratch);
+        for len in (1000..=40_000).step_by(1000) {
+            groups.grow_to(len, || empty.clone());
+            (len - 1000..len).for_each(|group| groups.change(group, |it| *it = large.clone()));
+            inboxes.fit(&mut groups, scratch);
+            assert!(inboxes.entries.capacity() * size_of::<u64>() <= BUDGET, "{len} groups");
+            capacities.push(inboxes.capacity);
+        }
+        capacities.dedup();
+        assert_eq!(capacities, [512, 256, 128, 0]);
     }
 }

@@ -18,6 +18,8 @@ mod whole;
 pub(crate) mod output;
 
 #[cfg(test)]
+mod sizes;
+#[cfg(test)]
 mod tests;
 
 use std::fmt::Debug;
@@ -62,6 +64,10 @@ trait Aggregate: Debug + Send + Sync + Sized + 'static {
     ) -> Result<()>;
     /// Finishes whatever [`Self::update_groups`] has put off.
     fn catch_up(&mut self, _groups: &mut Groups<Self::State>) {}
+    /// Frees the heap that the aggregate itself holds, once it has no groups.
+    fn free_own_heap(&mut self) {
+        *self.scratch() = Scratch::default();
+    }
 
     /// The state of each row on its own.
     fn row_states(&self, values: &ArrayRef, filter: Option<&BooleanArray>) -> Result<StateColumn>;

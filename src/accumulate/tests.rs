@@ -125,7 +125,7 @@ fn each_group_gets_the_result_of_its_rows_alone() {
                 let emitted = [EmitTo::First(10), EmitTo::All]
                     .map(|emit| scalars(&accumulator.evaluate(emit).unwrap()));
                 assert_eq!(emitted.concat(), expected, "seed {seed}");
-                assert!(accumulator.size() < 40_000, "only the scratch table is left");
+                assert_eq!(accumulator.size(), 0);
             }
         }
     }

@@ -133,7 +133,8 @@ mod tests {
             let start = limit - limit / rng.u64(1..20);
             let hashes = Vec::from_iter((0..rng.usize(..400)).map(|_| rng.u64(start..limit)));
             let (lists, most) = (hashes.split_at(rng.usize(..=hashes.len())), rng.usize(1..450));
-            let expected = Vec::from_iter(BTreeSet::from_iter(hashes.clone()).into_iter().take(most));
+            let expected =
+                Vec::from_iter(BTreeSet::from_iter(hashes.clone()).into_iter().take(most));
             assert_eq!(sorter.lowest_of_any(lists.into(), most), expected);
             if let Some(found) = sorter.lowest(lists.into(), limit, most) {
                 assert_eq!(found, expected);

@@ -65,7 +65,9 @@ impl<E: Entry> DictionaryCache<E> {
         })
     }
 
+    /// It includes the dictionary, which this may be the last to keep alive.
     pub(super) fn heap_size(&self) -> usize {
-        self.entries.as_deref().map_or(0, size_of_val)
+        self.values.as_ref().map_or(0, ArrayData::get_array_memory_size)
+            + self.entries.as_deref().map_or(0, size_of_val)
     }
 }

@@ -23,6 +23,8 @@ const VACANT: u128 = u128::MAX;
 const FEWEST_ROWS: usize = 1024;
 /// After a batch that was mostly new values, so many go by before the next try.
 const PAUSE: u8 = 127;
+/// The most bytes of strings that are kept alive between batches: a few dictionary pages.
+const MOST_HELD: usize = 4 << 20;
 
 #[derive(Debug, Default)]
 pub(super) struct Repeats {
@@ -51,11 +53,24 @@ impl Repeats {
             *self = Self { pause: PAUSE, ..Self::default() };
             return Ok(None);
         }
+        if self.held() > MOST_HELD {
+            self.forget();
+        }
         Ok(Some(take(array, &UInt32Array::from(rows), None)?))
     }
 
     pub(super) fn heap_size(&self) -> usize {
-        size_of_val(&*self.recent)
+        self.recent.capacity() * size_of::<u128>() + self.held()
+    }
+
+    fn held(&self) -> usize {
+        self.buffers.capacity() * size_of::<Buffer>()
+            + self.buffers.iter().map(Buffer::capacity).sum::<usize>()
+    }
+
+    fn forget(&mut self) {
+        self.recent.clear();
+        self.buffers = Vec::new();
     }
 
     fn new_views(&mut self, array: &GenericByteViewArray<impl ByteViewType>) -> Vec<u32> {
@@ -71,8 +86,7 @@ impl Repeats {
     /// Forgets the views unless they mean the same in these buffers.
     fn follow(&mut self, buffers: &[Buffer]) {
         if !buffers.iter().zip(&self.buffers).all(|(new, known)| new.ptr_eq(known)) {
-            self.recent.clear();
-            self.buffers.clear();
+            self.forget();
         }
         self.buffers.extend(buffers.iter().skip(self.buffers.len()).cloned());
     }

@@ -11,6 +11,7 @@ use datafusion::arrow::array::RecordBatch;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode, TreeNodeRecursion};
 use datafusion::config::ConfigOptions;
 use datafusion::error::Result;
+use datafusion::execution::memory_pool::{MemoryConsumer, MemoryLimit, MemoryReservation};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_optimizer::PhysicalOptimizerRule;
@@ -19,8 +20,8 @@ use datafusion::physical_plan::stream::{
     RecordBatchReceiverStreamBuilder, RecordBatchStreamAdapter,
 };
 use datafusion::physical_plan::{DisplayAs, DisplayFormatType, ExecutionPlan, PlanProperties};
-use futures::stream::{Stream, StreamExt, TryStreamExt, once};
-use tokio::sync::Semaphore;
+use futures::stream::{Stream, StreamExt, TryStreamExt, iter, once};
+use tokio::sync::{Semaphore, oneshot};
 
 type Plan = Arc<dyn ExecutionPlan>;
 
@@ -36,6 +37,9 @@ const MERGES: [&str; 5] = [
 /// time, so with one batch of lead each side would often wait for the other.
 const LEAD_BYTES: usize = 8 << 20;
 const LEAD_BATCHES: usize = 64;
+
+/// What waits for a merge cannot spill, so it may take only one part in so many of a memory limit.
+const PARTS_OF_LIMIT: usize = 8;
 
 /// An optional rule that reads stored sketches ahead of their merge, on another thread.
 ///
@@ -125,36 +129,56 @@ impl ExecutionPlan for ReadAheadExec {
         partition: usize,
         context: Arc<TaskContext>,
     ) -> Result<SendableRecordBatchStream> {
+        let pool = context.memory_pool();
+        let partitions = self.properties().output_partitioning().partition_count();
+        let most = match pool.memory_limit() {
+            MemoryLimit::Finite(limit) => limit / PARTS_OF_LIMIT / partitions,
+            MemoryLimit::Infinite | MemoryLimit::Unknown => usize::MAX,
+        };
+        let waiting = MemoryConsumer::new(format!("{}[{partition}]", self.name())).register(pool);
         let input = self.0.execute(partition, context)?;
         // Nothing is read until it is asked for, since a join may yet give the scan a filter.
-        let batches = once(async { read_ahead(input) }).flatten();
+        let batches = once(async move { read_ahead(input, waiting, most) }).flatten();
         Ok(Box::pin(RecordBatchStreamAdapter::new(self.schema(), batches)))
     }
 }
 
-/// The same batches, read by a task of their own.
-fn read_ahead(mut input: SendableRecordBatchStream) -> impl Stream<Item = Result<RecordBatch>> {
+/// The same batches, read by a task of their own and counted in `waiting`. From the first that the
+/// pool refuses, or that would make it `most` bytes, they are read only as they are asked for.
+fn read_ahead(
+    mut input: SendableRecordBatchStream,
+    waiting: MemoryReservation,
+    most: usize,
+) -> impl Stream<Item = Result<RecordBatch>> {
     let mut queue = RecordBatchReceiverStreamBuilder::new(input.schema(), LEAD_BATCHES);
-    let room = Arc::new(Semaphore::new(LEAD_BYTES));
-    let (sender, freed) = (queue.tx(), Arc::clone(&room));
+    let lead = LEAD_BYTES.min(most / 2);
+    // A batch that is larger than the whole lead holds up the next read until it has been taken.
+    let room_for = move |size: usize| size.min(lead + 1);
+    let (shared, sender) = (Arc::new((Semaphore::new(lead), waiting)), queue.tx());
+    let (taken, (give_up, unread)) = (Arc::clone(&shared), oneshot::channel());
     queue.spawn(async move {
-        while let Some(batch) = input.next().await {
-            let size = batch.as_ref().map(room_for).ok();
-            let (Ok(()), Some(size)) = (sender.send(batch).await, size) else { break };
+        let (room, waiting) = &*shared;
+        while let Some(batch) = input.try_next().await? {
+            let size = batch.get_array_memory_size();
+            if waiting.size() + size >= most || waiting.try_grow(size).is_err() {
+                give_up.send(iter([Ok(batch)]).chain(input)).ok();
+                break;
+            }
+            if sender.send(Ok(batch)).await.is_err() {
+                break;
+            }
             offer_woken_task();
-            room.acquire_many(size as u32).await.expect("it is never closed").forget();
+            room.acquire_many(room_for(size) as u32).await.expect("it is never closed").forget();
         }
         Ok(())
     });
-    queue.build().inspect_ok(move |batch| {
-        freed.add_permits(room_for(batch));
+    let ahead = queue.build().inspect_ok(move |batch| {
+        let ((room, waiting), size) = (&*taken, batch.get_array_memory_size());
+        waiting.shrink(size);
+        room.add_permits(room_for(size));
         offer_woken_task();
-    })
-}
-
-/// A batch that is larger than the whole lead holds up the next read until it has been taken.
-fn room_for(batch: &RecordBatch) -> usize {
-    batch.get_array_memory_size().min(LEAD_BYTES + 1)
+    });
+    ahead.chain(once(unread).flat_map(iter).flatten())
 }
 
 /// Tokio keeps a thread's newest task from the other threads, so an empty one takes its place.
@@ -167,21 +191,36 @@ mod tests {
     use std::sync::atomic::{AtomicUsize, Ordering};
 
     use datafusion::arrow::array::{ArrayRef, UInt8Array};
+    use datafusion::execution::memory_pool::{GreedyMemoryPool, MemoryPool};
     use futures::stream::repeat;
 
     use super::*;
 
     #[tokio::test]
-    async fn the_scan_leads_by_a_few_megabytes_or_by_one_large_batch() {
-        for (bytes, lead) in [(8, LEAD_BATCHES + 1), (3 << 20, 3), (LEAD_BYTES, 1)] {
+    async fn the_scan_leads_by_a_few_megabytes_that_the_pool_counts() {
+        const PLENTY: usize = 1 << 30;
+        let cases = [
+            (8, PLENTY, PLENTY, LEAD_BATCHES + 1),
+            (3 << 20, PLENTY, PLENTY, 3),
+            (LEAD_BYTES, PLENTY, PLENTY, 1),
+            (1 << 20, PLENTY, 5 << 20, 3),
+            // These give up at once, for want of a share of the limit, or of room in the pool.
+            (3 << 20, PLENTY, 2 << 20, 0),
+            (3 << 20, 2 << 20, PLENTY, 0),
+        ];
+        for (bytes, limit, most, lead) in cases {
             let column: ArrayRef = Arc::new(UInt8Array::from(vec![0; bytes]));
             let batch = RecordBatch::try_from_iter([("s", column)]).unwrap();
-            let (schema, read) = (batch.schema(), Arc::new(AtomicUsize::new(0)));
+            let (schema, size) = (batch.schema(), batch.get_array_memory_size());
+            let read = Arc::new(AtomicUsize::new(0));
             let counter = Arc::clone(&read);
             let scan = repeat(batch).map(Ok).inspect(move |_| {
                 counter.fetch_add(1, Ordering::Relaxed);
             });
-            let mut batches = read_ahead(Box::pin(RecordBatchStreamAdapter::new(schema, scan)));
+            let pool: Arc<dyn MemoryPool> = Arc::new(GreedyMemoryPool::new(limit));
+            let scan = Box::pin(RecordBatchStreamAdapter::new(schema, scan));
+            let waiting = MemoryConsumer::new("waiting").register(&pool);
+            let mut batches = Box::pin(read_ahead(scan, waiting, most));
             for taken in 1..5 {
                 batches.next().await.unwrap().unwrap();
                 // The runtime has one thread, so by now the scan has gone as far as it may.
@@ -189,6 +228,7 @@ mod tests {
                     tokio::task::yield_now().await;
                 }
                 assert_eq!(read.load(Ordering::Relaxed), taken + lead, "{bytes} bytes");
+                assert_eq!(pool.reserved(), lead * size, "{bytes} bytes");
             }
         }
     }

@@ -70,7 +70,12 @@ impl Union {
 impl UnionRules {
     /// Adds a sketch whose precision has been [admitted](Union::admit).
     #[inline]
-    pub(super) fn add_admitted(self, union: &mut Union, source: &SketchView, scratch: &mut Scratch) {
+    pub(super) fn add_admitted(
+        self,
+        union: &mut Union,
+        source: &SketchView,
+        scratch: &mut Scratch,
+    ) {
         match &source.body {
             Body::Coupons { slots, .. } => union.logged.take(slots, scratch),
             Body::Registers { .. } if source.is_empty() => {}
