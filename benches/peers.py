@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Time twelve jobs from Parquet to answer on hll-sql and its peers, with the error of each answer.
+"""Time fifteen jobs from Parquet to answer on hll-sql and its peers, with the error of each answer.
 
     pip install -r benches/requirements.txt
     cargo build --release --features cli
@@ -89,7 +89,7 @@ def table(rows: dict[Job, Row], methods: list[Method]) -> str:
 
 def plot(rows: dict[Job, Row], methods: list[Method], title: str, path: Path) -> None:
     """Dots, since bars mislead on a logarithmic axis."""
-    figure, panel = plt.subplots(figsize=(10, 5.5), layout="constrained")
+    figure, panel = plt.subplots(figsize=(10, 6.5), layout="constrained")
     for method, marker in zip(methods, "oos|D^Xv<>", strict=False):
         done = {n: row[method] for n, row in enumerate(rows.values()) if method in row}
         times = [max(0.5, median(it.ms for it in results)) for results in done.values()]

@@ -17,12 +17,19 @@ from peers_jobs import Method, sketch_tables
 
 THREADS = 2
 REPEATS = 3
+UNIQ_THETA = "AggregateFunction(uniqTheta, Int64)"
 
 SKETCH = Method(
-    "`hll_sketch_agg`",
+    "Our sketch",
     count="hll_sketch_estimate(hll_sketch_agg({}))",
     merge="hll_sketch_estimate(hll_union_agg(s){})",
     shared="hll_intersection_estimate(a.s, b.s)",
+    theta=Method(
+        "Theta",
+        count="theta_sketch_estimate(theta_sketch_agg({}))",
+        merge="theta_sketch_estimate(theta_union_agg(s){})",
+        shared="theta_sketch_estimate(theta_intersection(a.s, b.s))",
+    ),
 )
 COUNT = Method("`approx_count_distinct`", "approx_count_distinct({})")
 DATAFUSION = Method("DataFusion", "approx_distinct({})")
@@ -30,6 +37,13 @@ CLICKHOUSE = Method(
     "ClickHouse",
     count="uniqCombined(12)({})",
     merge="uniqCombinedMerge(12)(CAST(s AS AggregateFunction(uniqCombined(12), Int64))){}",
+    theta=Method(
+        "Theta",
+        count="uniqTheta({})",
+        merge=f"uniqThetaMerge(CAST(s AS {UNIQ_THETA}))",
+        shared="finalizeAggregation("
+        f"uniqThetaIntersect(CAST(a.s AS {UNIQ_THETA}), CAST(b.s AS {UNIQ_THETA})))",
+    ),
 )
 FLOOR = Method(
     "Floor",
@@ -37,6 +51,12 @@ FLOOR = Method(
     count_integers="bit_xor({})",
     merge="count(s){}",
     shared="hll_sketch_estimate(a.s) + hll_sketch_estimate(b.s)",
+    theta=Method(
+        "Theta",
+        count="bit_xor({})",
+        merge="count(s){}",
+        shared="theta_sketch_estimate(a.s) + theta_sketch_estimate(b.s)",
+    ),
 )
 
 Timed = tuple[float, int]
@@ -113,8 +133,10 @@ def clickhouse(folder: Path) -> Engine:
     # Nullable columns are slower, and the events have no nulls.
     db.query("SET schema_inference_make_columns_nullable = 0")
     sources = {"events": f"file('{folder}/events.parquet', Parquet)"}
-    sketch = "CAST(uniqCombinedState(12)(user_id) AS String)"
-    for table, sql in sketch_tables(sketch, sources["events"]).items():
+    hll, theta = (
+        f"CAST({it}(user_id) AS String)" for it in ("uniqCombinedState(12)", "uniqThetaState")
+    )
+    for table, sql in sketch_tables(hll, theta, sources["events"]).items():
         sources[table] = f"file('{folder}/clickhouse_{table}.parquet', Parquet)"
         db.query(f"INSERT INTO FUNCTION {sources[table]} {sql}")
     return Engine(
@@ -155,7 +177,8 @@ def spark(folder: Path) -> Engine:
 
 def _our_tables(source: Callable[[str], str]) -> dict[str, str]:
     compact = f"SELECT day, country, hll_sketch_compact(s) AS s FROM {source('daily')}"
-    return sketch_tables("hll_sketch_agg(user_id)", source("events")) | {"compact": compact}
+    stored = sketch_tables("hll_sketch_agg(user_id)", "theta_sketch_agg(user_id)", source("events"))
+    return stored | {"compact": compact}
 
 
 def best_of(repeats: int, ask: Callable[[str], int]) -> Callable[[str], Timed]:

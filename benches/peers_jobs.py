@@ -5,7 +5,7 @@ Each job is reduced to its largest count, so that no engine is timed on printing
 
 import uuid
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -33,6 +33,8 @@ class Method:
     """Counts what the sketches `a.s` and `b.s` have in common."""
     count_integers: str = ""
     """Replaces `count` for a column of integers."""
+    theta: "Method | None" = None
+    """The same engine's way with Theta sketches."""
 
 
 @dataclass(frozen=True)
@@ -42,9 +44,12 @@ class Job:
     table: str
     keys: tuple[str, ...] = ()
     column: str = "user_id"
+    theta: bool = False
 
     def query(self, method: Method, source: Callable[[str], str]) -> str | None:
         """`source` gives an engine's SQL for a table, which is empty if it has no such table."""
+        if self.theta:
+            return method.theta and replace(self, theta=False).query(method.theta, source)
         rows = table = source(self.table)
         if self.kind == "count":
             special = method.count_integers if self.column == "user_id" else ""
@@ -92,15 +97,18 @@ JOBS = [
     Job("merge_cube", "merge", "cube", ("campaign",)),
     Job("rolling", "rolling", "daily"),
     Job("retention", "retention", "daily"),
+    Job("theta_daily", "count", "events", DAILY, theta=True),
+    Job("theta_merge", "merge", "theta", ("country",), theta=True),
+    Job("theta_retention", "retention", "theta", theta=True),
 ]
 
 
-def sketch_tables(sketch: str, events: str) -> dict[str, str]:
-    """The queries that make the stored sketches, given an engine's SQL for a sketch of users."""
-    keys = {"daily": ", ".join(DAILY), "cube": ", ".join(CUBE)}
+def sketch_tables(hll: str, theta: str, events: str) -> dict[str, str]:
+    """The queries that make the stored sketches, given an engine's SQL for each sketch of users."""
+    tables = {"daily": (hll, DAILY), "cube": (hll, CUBE), "theta": (theta, DAILY)}
     return {
-        table: f"SELECT {by}, {sketch} AS s FROM {events} GROUP BY {by}"
-        for table, by in keys.items()
+        table: f"SELECT {', '.join(keys)}, {sketch} AS s FROM {events} GROUP BY {', '.join(keys)}"
+        for table, (sketch, keys) in tables.items()
     }
 
 

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Time the twelve jobs of peers.py on hll-sql and on the installed wheel's Session.
+"""Time the jobs of peers.py on hll-sql and on the installed wheel's Session.
 
     cargo build --release --features lake
     pip install ./integrations/python numpy pyarrow
