@@ -55,11 +55,6 @@ impl<E: Entry, Settled: Default> Log<E, Settled> {
         }
     }
 
-    pub(super) fn entries_mut(&mut self) -> &mut [E] {
-        let len = self.entries().len();
-        &mut self.slots()[..len]
-    }
-
     #[inline(always)]
     pub(super) fn capacity(&self) -> usize {
         match self {
