@@ -49,7 +49,7 @@ class Job:
     def query(self, method: Method, source: Callable[[str], str]) -> str | None:
         """`source` gives an engine's SQL for a table, which is empty if it has no such table."""
         if self.theta:
-            return method.theta and replace(self, theta=False).query(method.theta, source)
+            return replace(self, theta=False).query(method.theta, source) if method.theta else None
         rows = table = source(self.table)
         if self.kind == "count":
             special = method.count_integers if self.column == "user_id" else ""
