@@ -111,8 +111,8 @@ impl<S: Scheme, C: Strings> Entries<'_, S, C> {
         let Self { scheme, strings, floor, .. } = *self;
         let block = Block { source, lengths, unsuited: Cell::new(too_long) };
         let digest = S::digest_strings(&block);
-        // Under a low floor, most blocks have a row that matters.
-        if u32::from(floor) <= L::N.ilog2() || scheme.may_exceed(digest, floor) != 0 {
+        // Under a low floor, so many blocks have a row that matters that asking does not pay.
+        if u32::from(floor) <= L::N.ilog2() + 1 || scheme.may_exceed(digest, floor) != 0 {
             let (mut entries, lengths) = (scheme.entries(digest), lengths.lanes());
             if !S::COUNTS_EMPTY {
                 entries = entries.replace(lengths.equals(0), lengths.splat(0));

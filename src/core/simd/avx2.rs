@@ -2,7 +2,7 @@
 
 use std::arch::x86_64::*;
 
-use super::pair::Pair;
+use super::pair::{Half, Pair};
 use super::{Chunk, Job, Lanes};
 
 /// Proof that the CPU has the instructions used here.
@@ -22,7 +22,14 @@ impl Supported {
     pub(super) fn run<J: Job>(self, job: J) -> J::Output {
         #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
         fn run<J: Job>(job: J) -> J::Output {
-            job.run(Pair::of(Pair::of(Vector(_mm256_setzero_si256()))))
+            let vector = Vector(_mm256_setzero_si256());
+            let (two, scalars) = (Pair::of(vector), Pair::of(Pair::of(0_u64)));
+            // A vector's multiply takes six instructions, while the scalar unit would be idle.
+            if J::IS_BULKY {
+                job.run(Pair(Pair(two, vector), scalars))
+            } else {
+                job.run(Pair::of(two))
+            }
         }
         // SAFETY: `self` comes only from `detect`, which saw these features.
         unsafe { run(job) }
@@ -172,7 +179,9 @@ impl Lanes for Vector {
     fn bits(self, mask: Self::Mask) -> u64 {
         unsafe { _mm256_movemask_pd(_mm256_castsi256_pd(mask)) as u64 }
     }
+}
 
+impl Half<Self> for Vector {
     /// Finds the top halves of all eight products in one vector. Of `ac` (see `mul`) it takes only
     /// the top 16 bits of the product of the top 16 bits, and so falls short by less than `SLACK`.
     #[inline(always)]
@@ -181,6 +190,7 @@ impl Lanes for Vector {
         const SIGN: u32 = 1 << 31;
         let limit = u32::MAX.unbounded_shr(zeros.into()).saturating_add(2 * SLACK);
         let (c, d) = (factor as i32, (factor >> 32) as i32);
+        // SAFETY: `self` proves that the CPU has the instructions.
         unsafe {
             let (first, next) = (_mm256_castsi256_ps(self.0), _mm256_castsi256_ps(next.0));
             let a = _mm256_castps_si256(_mm256_shuffle_ps::<0b10_00_10_00>(first, next));

@@ -2,7 +2,7 @@
 
 use std::arch::x86_64::*;
 
-use super::pair::Pair;
+use super::pair::{Half, Pair};
 use super::{Chunk, Job, Lanes};
 
 /// Proof that the CPU has the instructions used here.
@@ -48,6 +48,8 @@ impl Supported {
 
 #[derive(Clone, Copy)]
 struct Vector(__m512i);
+
+impl Half<Self> for Vector {}
 
 #[expect(
     clippy::undocumented_unsafe_blocks,

@@ -58,12 +58,6 @@ pub(crate) trait Lanes: Copy {
         self.bits(top_half.below(self.splat((1 << (32 - zeros.min(32))) + 4)))
     }
 
-    /// The same for this vector and then the next, which can be cheaper together.
-    #[inline(always)]
-    fn small_products_with(self, next: Self, factor: u64, zeros: u8) -> u64 {
-        self.small_products(factor, zeros) | next.small_products(factor, zeros) << Self::N
-    }
-
     #[inline(always)]
     fn plus(self, word: u64) -> Self {
         self.add(self.splat(word))

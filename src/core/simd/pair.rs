@@ -8,7 +8,7 @@ use super::{Chunk, Lanes};
 /// A hash is one long chain of slow multiplies. Carrying several vectors through each step
 /// together gives the CPU independent work to overlap.
 #[derive(Clone, Copy)]
-pub(super) struct Pair<L>(L, L);
+pub(super) struct Pair<L, M = L>(pub(super) L, pub(super) M);
 
 impl<L: Lanes> Pair<L> {
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -16,6 +16,17 @@ impl<L: Lanes> Pair<L> {
         Self(half, half)
     }
 }
+
+/// The first half of a pair whose second half is `M`.
+pub(super) trait Half<M: Lanes>: Lanes {
+    /// [`Lanes::small_products`] of both halves, which can be cheaper together.
+    #[inline(always)]
+    fn small_products_with(self, next: M, factor: u64, zeros: u8) -> u64 {
+        self.small_products(factor, zeros) | next.small_products(factor, zeros) << Self::N
+    }
+}
+
+impl<L: Half<M>, M: Lanes, N: Lanes> Half<N> for Pair<L, M> {}
 
 /// Defines methods that apply to each half alike.
 macro_rules! by_halves {
@@ -33,10 +44,10 @@ macro_rules! by_halves {
     )+};
 }
 
-impl<L: Lanes> Lanes for Pair<L> {
-    const N: usize = 2 * L::N;
+impl<L: Half<M>, M: Lanes> Lanes for Pair<L, M> {
+    const N: usize = L::N + M::N;
     const MULTIPLIES_BY_HALVES: bool = L::MULTIPLIES_BY_HALVES;
-    type Mask = (L::Mask, L::Mask);
+    type Mask = (L::Mask, M::Mask);
 
     by_halves!(add, and, or, xor, keep_low);
     by_halves!(splat(word: u64), mul(factor: u64), leading_zeros());

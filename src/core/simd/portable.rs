@@ -1,6 +1,6 @@
 //! Lanes of plain Rust, each in a general register.
 
-use super::pair::Pair;
+use super::pair::{Half, Pair};
 use super::{Chunk, Job, Lanes};
 
 /// Even with no vectors, several lanes share their checks of bounds and their loads of constants,
@@ -10,6 +10,21 @@ pub(super) fn run<J: Job>(job: J) -> J::Output {
     let four = Pair::of(Pair::of(0_u64));
     if J::IS_BULKY { job.run(four) } else { job.run(Pair::of(four)) }
 }
+
+/// Keeps the compiler from gathering several lanes' multiplies into a vector, where they are slower.
+#[inline(always)]
+fn in_register(word: u64) -> u64 {
+    #[cfg(target_arch = "x86_64")]
+    let word = {
+        let mut word = word;
+        // SAFETY: it has no instructions.
+        unsafe { std::arch::asm!("/* {} */", inout(reg) word, options(pure, nomem, nostack)) };
+        word
+    };
+    word
+}
+
+impl Half<Self> for u64 {}
 
 impl Lanes for u64 {
     const N: usize = 1;
@@ -53,7 +68,7 @@ impl Lanes for u64 {
 
     #[inline(always)]
     fn mul(self, factor: u64) -> Self {
-        self.wrapping_mul(factor)
+        in_register(self.wrapping_mul(factor))
     }
 
     #[inline(always)]
