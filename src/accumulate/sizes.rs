@@ -12,7 +12,7 @@ use fastrand::Rng;
 
 use super::{Accumulators, Counting, Marking, Merging, Outcome};
 use crate::core::bitmap::{And, Or};
-use crate::core::hll::{Sketch, UnionRules};
+use crate::core::hll::{LgK, Sketch, UnionRules};
 use crate::core::hllpp::HllPlusPlus;
 use crate::core::loglog::Logged;
 use crate::core::theta::{Intersect, LgNomEntries, Sample, Unite};
@@ -188,4 +188,26 @@ fn of_a_sliding_frame() {
             },
         );
     }
+}
+
+#[test]
+fn of_a_short_frame_of_sparse_sketches() {
+    let row = |day: usize| {
+        let mut sketch = Sketch::new(LgK::DEFAULT);
+        sketch.update_longs(&Vec::from_iter((0..200).map(|user| (1000 * day + user) as i64)));
+        [Arc::new(BinaryArray::from_iter_values([sketch.to_bytes()])) as ArrayRef]
+    };
+    let union = Box::new(Merging::new("merge", UnionRules::default(), Outcome::COUNT));
+    check(
+        "a rolling union",
+        union.sliding(),
+        |it| it.size(),
+        |sliding, day| {
+            sliding.update_batch(&row(day)).unwrap();
+            if day >= 14 {
+                sliding.retract_batch(&row(day - 14)).unwrap();
+            }
+            sliding.evaluate().unwrap();
+        },
+    );
 }

@@ -144,11 +144,22 @@ impl<E: Entry, Settled: Default> Log<E, Settled> {
         self.set_len(entries.len());
     }
 
+    /// Moves the entries to the heap, with this capacity.
+    pub(super) fn grow(&mut self, capacity: usize) {
+        let (len, mut entries) = (self.entries().len(), Vec::with_capacity(capacity));
+        entries.extend_from_slice(self.entries());
+        entries.resize(capacity, E::NONE);
+        self.replace(entries.into(), len);
+    }
+
     /// Empties the log, and moves it to the heap with this capacity. What is settled is kept.
     pub(super) fn clear_to_capacity(&mut self, capacity: usize) -> &mut Settled {
+        self.replace(vec![E::NONE; capacity].into(), 0)
+    }
+
+    fn replace(&mut self, entries: Box<[E]>, len: usize) -> &mut Settled {
         let settled = self.split().map(|(_, settled)| std::mem::take(settled)).unwrap_or_default();
-        let (precision, entries) = (self.precision(), vec![E::NONE; capacity].into());
-        *self = Self::Long { precision, len: 0, entries, settled };
+        *self = Self::Long { precision: self.precision(), len: len as u32, entries, settled };
         self.split().expect("it was just made long").1
     }
 

@@ -29,8 +29,9 @@ pub(crate) trait Thins: Counter {
 }
 
 /// A way to combine stored sketches that can recap a run of them.
-pub(crate) trait Recaps: Merge {
+pub(crate) trait Recaps: Merge + Sized {
     type Recap: Debug + Send + Sync + 'static;
+    type Shortcut: Shortcut<Self>;
 
     /// The precisions that a state can have because of this sketch, where a recap must know them.
     fn precisions_after(&self, _source: &Self::Source<'_>) -> Precisions {
@@ -56,6 +57,26 @@ pub(crate) trait Recaps: Merge {
     ) -> bool;
 }
 
+/// A quicker way than recaps to the states of some frames. `()` has none.
+pub(crate) trait Shortcut<M: Merge>: Default + Debug + Send + Sync + 'static {
+    /// The state of a frame's rows, if it has a way to that. Since it was last asked, so many rows
+    /// have departed from the front, and any number have come at the back.
+    fn state<'a>(
+        &mut self,
+        _departed: usize,
+        _rows: impl ExactSizeIterator<Item = Option<&'a M::Source<'static>>> + Clone,
+        _scratch: &mut Scratch,
+    ) -> Option<M::State> {
+        None
+    }
+
+    fn heap_size(&self) -> usize {
+        0
+    }
+}
+
+impl<M: Merge> Shortcut<M> for () {}
+
 /// One whose result is the same however its rows are bracketed. Its recap is the state that it
 /// would pass to the next stage of a query.
 pub(crate) trait Associative: Merge {}
@@ -67,6 +88,7 @@ impl Associative for super::hllpp::stored::Reunite {}
 
 impl<M: Associative> Recaps for M {
     type Recap = Vec<u8>;
+    type Shortcut = ();
 
     fn recap(
         &self,

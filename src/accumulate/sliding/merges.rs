@@ -1,5 +1,6 @@
 //! The frame of an aggregate that merges stored sketches. Each row is parsed and checked once.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use datafusion::arrow::array::ArrayRef;
@@ -9,7 +10,7 @@ use datafusion::error::Result;
 use super::{Fold, Frame, Queue};
 use crate::accumulate::Outcome;
 use crate::core::counter::Merge;
-use crate::core::recap::{Part, Precisions, Recaps};
+use crate::core::recap::{Part, Precisions, Recaps, Shortcut};
 use crate::core::scratch::Scratch;
 use crate::error::CoreError;
 use crate::input::bytes;
@@ -47,7 +48,7 @@ impl<M: Recaps<Error: CoreError>> Frame for MergeFrame<M> {
     }
 
     fn heap_size(&self) -> usize {
-        self.0.heap_size() + self.0.fold.scratch.heap_size()
+        self.0.heap_size() + self.0.fold.shortcut.heap_size() + self.0.fold.scratch.heap_size()
     }
 }
 
@@ -55,18 +56,20 @@ impl<M: Recaps<Error: CoreError>> Frame for MergeFrame<M> {
 type Row<M> = Option<(Arc<<M as Merge>::Source<'static>>, usize)>;
 
 #[derive(Debug)]
-pub(super) struct Combining<M: Merge> {
+pub(super) struct Combining<M: Recaps> {
     function: &'static str,
     rules: M,
     outcome: Outcome<M::State>,
     /// Those that the rows so far ask the recaps to suit.
     precisions: Precisions,
+    shortcut: M::Shortcut,
     scratch: Scratch,
 }
 
-impl<M: Merge<Error: CoreError>> Combining<M> {
+impl<M: Recaps<Error: CoreError>> Combining<M> {
     pub(super) fn new(function: &'static str, rules: M, outcome: Outcome<M::State>) -> Self {
-        Self { function, rules, outcome, precisions: 0, scratch: Scratch::default() }
+        let (shortcut, scratch) = Default::default();
+        Self { function, rules, outcome, precisions: 0, shortcut, scratch }
     }
 
     pub(super) fn row(&self, stored: Option<&[u8]>) -> Result<Row<M>> {
@@ -102,6 +105,11 @@ impl<M: Recaps<Error: CoreError>> Fold for Combining<M> {
             Part::Recap(recap) => Some(Part::Recap(recap)),
         });
         self.rules.recap(&parts.collect::<Vec<_>>(), self.precisions, &mut self.scratch)
+    }
+
+    fn shortcut(&mut self, departed: usize, rows: &VecDeque<Self::Row>) -> Option<M::State> {
+        let sources = rows.iter().map(|row| row.as_ref().map(|(source, _)| source.as_ref()));
+        self.shortcut.state(departed, sources, &mut self.scratch)
     }
 
     fn start(&self) -> M::State {

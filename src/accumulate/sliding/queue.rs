@@ -46,6 +46,10 @@ pub(super) trait Fold: Debug + Send + Sync + 'static {
         parts: impl Iterator<Item = Part<'a, Self::Row, Self::Recap>>,
     ) -> Option<(Self::Recap, usize)>;
 
+    /// See [`Shortcut::state`](crate::core::recap::Shortcut::state).
+    fn shortcut(&mut self, _departed: usize, _rows: &VecDeque<Self::Row>) -> Option<Self::Total> {
+        None
+    }
     fn start(&self) -> Self::Total;
     fn add_rows(&mut self, total: &mut Self::Total, rows: &[Self::Row]) -> Result<()>;
     /// Returns false if the total must be given the recap's rows instead.
@@ -80,6 +84,8 @@ pub(super) struct Queue<F: Fold> {
     waiting: Option<usize>,
     /// The heap of the rows and of `suffixes`.
     heap: usize,
+    /// How many rows have left since the last result.
+    departed: usize,
     /// Kept for the rows that share a frame.
     result: Option<ScalarValue>,
 }
@@ -94,6 +100,7 @@ impl<F: Fold> Queue<F> {
             prefix: None,
             waiting: Some(0),
             heap: 0,
+            departed: 0,
             result: None,
         }
     }
@@ -113,6 +120,7 @@ impl<F: Fold> Queue<F> {
     pub(super) fn pop(&mut self, rows: usize) {
         let rows = rows.min(self.rows.len());
         self.heap -= self.rows.drain(..rows).map(|row| F::heap_of(&row)).sum::<usize>();
+        self.departed += rows;
         self.set_older(self.older.and_then(|older| older.checked_sub(rows)));
         self.result = None;
     }
@@ -131,6 +139,15 @@ impl<F: Fold> Queue<F> {
         if let Some(result) = &self.result {
             return Ok(result.clone());
         }
+        let total = match self.fold.shortcut(std::mem::take(&mut self.departed), &self.rows) {
+            Some(total) => total,
+            None => self.total()?,
+        };
+        let result = self.fold.finish(total);
+        Ok(self.result.insert(result).clone())
+    }
+
+    fn total(&mut self) -> Result<F::Total> {
         let older = match self.older {
             Some(older) => older,
             None => self.turn(),
@@ -146,8 +163,7 @@ impl<F: Fold> Queue<F> {
             done = if fold.add_recap(&mut total, &run.recap) { start + run.rows } else { start };
         }
         replay(fold, &mut total, rows, done..rows.len())?;
-        let result = fold.finish(total);
-        Ok(self.result.insert(result).clone())
+        Ok(total)
     }
 
     /// All but the heap of the fold.

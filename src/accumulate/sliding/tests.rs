@@ -72,8 +72,8 @@ fn sketches(
     Arc::new(BinaryArray::from_iter((0..rows).map(sketch)))
 }
 
-/// A frame that shrinks to the end, a long one, a short one, and one that moves in jumps.
-fn frames(rng: &mut Rng, rows: usize) -> [Vec<Range<usize>>; 4] {
+/// A frame that shrinks to the end, a long one, two short ones, and one that moves in jumps.
+fn frames(rng: &mut Rng, rows: usize) -> [Vec<Range<usize>>; 5] {
     let step = rows.div_ceil(120);
     let starts = || (0..rows).step_by(step);
     let of_length = |len: usize| -> Vec<Range<usize>> {
@@ -86,7 +86,13 @@ fn frames(rng: &mut Rng, rows: usize) -> [Vec<Range<usize>>; 4] {
         frame.start += rng.usize(..=most);
         jumping.push(frame.clone());
     }
-    [starts().map(|row| row..rows).collect(), of_length(rows / 3), of_length(5), jumping]
+    [
+        starts().map(|row| row..rows).collect(),
+        of_length(rows / 3),
+        of_length(27),
+        of_length(5),
+        jumping,
+    ]
 }
 
 #[track_caller]

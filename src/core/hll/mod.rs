@@ -18,6 +18,7 @@ mod sketch;
 mod sums;
 mod tables;
 mod union;
+mod upcoming;
 
 pub(crate) mod overlap;
 

@@ -12,9 +12,10 @@ use super::dense::{Dense, rank, registers_of};
 use super::format::Body;
 use super::mode::Mode;
 use super::union::Union;
+use super::upcoming::Upcoming;
 use super::{LgK, Sketch, SketchView, UnionRules};
 use crate::core::counter::Counter;
-use crate::core::hash::{Coupon, set_bits};
+use crate::core::hash::{Coupon, NO_COUPON, set_bits};
 use crate::core::loglog::{Logged, registers, sparse};
 use crate::core::recap::{MergePart, Part, Precisions, Recaps, Thins};
 use crate::core::scratch::Scratch;
@@ -33,7 +34,14 @@ fn thinned(lg_k: LgK, coupons: &[Coupon], scratch: &mut Scratch) -> Vec<Coupon> 
     let mut kept = distinct.to_vec();
     if read < coupons.len() {
         let mut ranks = registers_of(lg_k, kept.iter().copied());
-        kept.extend(coupons[read..].iter().filter(|&&it| raise(&mut ranks, it, 0).is_some()));
+        // Which of them do cannot be predicted, so they are moved up without a branch.
+        let mut len = kept.len();
+        kept.resize(len + coupons.len() - read, NO_COUPON);
+        for &coupon in &coupons[read..] {
+            kept[len] = coupon;
+            len += usize::from(raise(&mut ranks, coupon, 0).is_some());
+        }
+        kept.truncate(len);
         kept.shrink_to_fit();
     }
     kept
@@ -218,6 +226,7 @@ impl Stretch {
 
 impl Recaps for UnionRules {
     type Recap = Recap;
+    type Shortcut = Upcoming;
 
     fn precisions_after(&self, source: &SketchView) -> Precisions {
         Precisions::from(self.allow_different && !source.is_empty()) << source.lg_k().get()

@@ -31,6 +31,12 @@ impl<S: LogLog> Logged<S> {
         Self { log: Log::new(precision) }
     }
 
+    pub(in crate::core) fn of(sketch: S) -> Self {
+        let mut logged = Self::new(sketch.precision());
+        logged.adopt(sketch);
+        logged
+    }
+
     /// The plain sketch, if one has been made. The log's coupons come after its own.
     #[inline(always)]
     pub(in crate::core) fn made(&self) -> Option<&S> {
@@ -71,6 +77,12 @@ impl<S: LogLog> Logged<S> {
         }
         let (precision, logged) = (self.precision(), self.log.entries());
         let most = sparse::capacity(precision);
+        // Where repeats are rare, looking for them would not spare the log its last growth.
+        let len = logged.len() + more.len();
+        if make_room && (most / 3..=most).contains(&len) && scratch.narrow.finds_few_repeats() {
+            self.log.grow(2 * most);
+            return self.take(more, scratch);
+        }
         let mut unread = coupons(more);
         let (distinct, read) = scratch.narrow.distinct(logged, &mut unread, most + 1);
         if distinct.len() <= most {

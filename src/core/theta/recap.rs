@@ -27,6 +27,7 @@ impl Associative for Unite {}
 /// 3. What the rest can still do: empty the result, or lower its theta and drop hashes.
 impl Recaps for Intersect {
     type Recap = Vec<ThetaView<'static>>;
+    type Shortcut = ();
 
     fn recap(
         &self,

@@ -3,6 +3,7 @@ mod damage;
 mod logs;
 mod overlap;
 mod unions;
+mod upcoming;
 
 use std::ops::Range;
 
