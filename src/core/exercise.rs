@@ -47,7 +47,7 @@ pub(crate) fn sketch_bytes(bytes: &[u8]) {
             rules.add(&mut union, source, scratch).unwrap();
         }
         check_stored(&mut union, scratch);
-        let Overlap { both, only_first } = Overlap::of(&view, &other);
+        let Overlap { both, only_first } = Overlap::of(&view, &other, scratch);
         assert!(both >= 0.0 && only_first >= 0.0, "{both} in both, {only_first} in the first");
     }
 }

@@ -3,6 +3,7 @@ use datafusion::error::Result;
 
 use super::framework::{Call, Parameter, Returns, ScalarFunction, Spec};
 use crate::core::hll::overlap::Overlap;
+use crate::core::scratch::Scratch;
 
 pub(super) static FUNCTION: ScalarFunction = ScalarFunction {
     spec: Spec {
@@ -21,5 +22,8 @@ pub(super) static FUNCTION: ScalarFunction = ScalarFunction {
 };
 
 fn invoke(call: &Call) -> Result<ArrayRef> {
-    call.counts(|row| Ok(Overlap::of(&*row.sketch(0)?, &*row.sketch(1)?).both.round() as i64))
+    let mut scratch = Scratch::default();
+    call.counts(|row| {
+        Ok(Overlap::of(&*row.sketch(0)?, &*row.sketch(1)?, &mut scratch).both.round() as i64)
+    })
 }

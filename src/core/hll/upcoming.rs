@@ -159,36 +159,40 @@ impl Frames {
         self.raise(done..self.coupons.len());
     }
 
-    /// Counts some coupons of the newest row in every lane, as [`Dense::extend`] does in one.
     fn raise(&mut self, range: Range<usize>) {
+        Kernel::active().vectorize(
+            #[inline(always)]
+            || self.raise_in_lanes(range),
+        );
+    }
+
+    /// Counts some coupons of the newest row in every lane, as [`Dense::extend`] does in one.
+    #[inline(always)]
+    fn raise_in_lanes(&mut self, range: Range<usize>) {
         let newest = self.oldest.wrapping_add(self.lens.len() as u8 - 1);
         let ages: [u8; LANES] =
             std::array::from_fn(|lane| newest.wrapping_sub(lane as u8) % LANES as u8);
-        let Self { coupons, registers, visited, ranks, .. } = self;
-        let (k, mut weights, mut hips) = (registers.len(), self.weights, self.hips);
-        (self.weights, self.hips) = Kernel::active().vectorize(
-            #[inline(always)]
-            move || {
-                for &coupon in &coupons[range] {
-                    let (at, new) = (coupon as usize & (k - 1), rank(coupon));
-                    let unvisited =
-                        newest.wrapping_sub(std::mem::replace(&mut visited[at], newest));
-                    let mut olds = ranks[at];
-                    for lane in 0..LANES {
-                        olds[lane] = if ages[lane] >= unvisited { olds[lane] } else { 0 };
-                    }
-                    ranks[at] = olds.map(|old| old.max(new));
-                    registers[at] = new.max(registers[at]);
-                    for lane in 0..LANES {
-                        let (fall, term) =
-                            (weight(olds[lane]) - weight(new), k as f64 / weights[lane]);
-                        hips[lane] += if fall > 0.0 { term } else { 0.0 };
-                        weights[lane] -= if fall > 0.0 { fall } else { 0.0 };
-                    }
-                }
-                (weights, hips)
-            },
-        );
+        let k = self.registers.len();
+        let (registers, visited, ranks) =
+            (&mut self.registers[..k], &mut self.visited[..k], &mut self.ranks[..k]);
+        let (mut weights, mut hips) = (self.weights, self.hips);
+        for &coupon in &self.coupons[range] {
+            let (at, rank) = (coupon as usize & (k - 1), rank(coupon));
+            let unvisited = newest.wrapping_sub(std::mem::replace(&mut visited[at], newest));
+            let (mut olds, mut news) = (ranks[at], [0; LANES]);
+            for lane in 0..LANES {
+                olds[lane] &= u8::from(ages[lane] >= unvisited).wrapping_neg();
+                news[lane] = olds[lane].max(rank);
+            }
+            (ranks[at], registers[at]) = (news, rank.max(registers[at]));
+            for lane in 0..LANES {
+                let fall = weight(olds[lane]) - weight(news[lane]);
+                // A lane that does not rise adds a zero, which changes no bit.
+                hips[lane] += if fall > 0.0 { k as f64 } else { 0.0 } / weights[lane];
+                weights[lane] -= fall;
+            }
+        }
+        (self.weights, self.hips) = (weights, hips);
     }
 
     /// Drops the oldest row, and its frame.
@@ -197,8 +201,8 @@ impl Frames {
         for coupon in self.coupons.drain(..len) {
             let at = coupon as usize & (self.registers.len() - 1);
             // So no register holds a rank for long enough that its row's number comes again.
-            let kept = if self.visited[at] == self.oldest { 0 } else { u8::MAX };
-            self.ranks[at] = self.ranks[at].map(|rank| rank & kept);
+            let kept = u8::from(self.visited[at] != self.oldest).wrapping_neg();
+            self.ranks[at].iter_mut().for_each(|rank| *rank &= kept);
             self.registers[at] = self.ranks[at][next];
         }
         (self.oldest, self.dense) = (self.oldest.wrapping_add(1), self.dense.saturating_sub(1));

@@ -97,17 +97,17 @@ impl<'a> Call<'a> {
     #[inline]
     pub(crate) fn map<T>(
         &self,
-        compute: impl Fn(Row<'_, 'a>) -> Result<T>,
+        mut compute: impl FnMut(Row<'_, 'a>) -> Result<T>,
     ) -> Result<Vec<Option<T>>> {
         let mut results = Vec::with_capacity(self.rows);
         for row in 0..self.rows {
-            results.push(self.row(row).map(&compute).transpose()?);
+            results.push(self.row(row).map(&mut compute).transpose()?);
         }
         Ok(results)
     }
 
     #[inline]
-    pub(crate) fn counts(&self, count: impl Fn(Row<'_, 'a>) -> Result<i64>) -> Result<ArrayRef> {
+    pub(crate) fn counts(&self, count: impl FnMut(Row<'_, 'a>) -> Result<i64>) -> Result<ArrayRef> {
         Ok(Arc::new(Int64Array::from(self.map(count)?)))
     }
 

@@ -37,18 +37,22 @@ impl Pairs {
     pub(super) fn count(a: &[u8], b: &[u8]) -> Self {
         let highest = |ranks: &[u8]| ranks.iter().copied().fold(0, u8::max);
         let side = usize::from(highest(a).max(highest(b))) + 1;
-        // Two counts to a pair, so that a run of one pair does not wait on one count.
-        let mut counts = vec![[0_u32; 2]; side * side];
-        for (a, b) in a.as_chunks::<2>().0.iter().zip(b.as_chunks::<2>().0) {
-            for i in 0..2 {
-                counts[usize::from(a[i]) * side + usize::from(b[i])][i] += 1;
+        // Four counts to a pair, so that a run of one pair does not wait on one count.
+        let (mut counts, mut places) = (vec![[0_u32; 4]; side * side], [0; 512]);
+        for (a, b) in a.chunks(places.len()).zip(b.chunks(places.len())) {
+            // The places have a loop of their own, so that it is vectorized.
+            for ((place, &a), &b) in places.iter_mut().zip(a).zip(b) {
+                *place = u16::from(a) * side as u16 + u16::from(b);
+            }
+            for places in places[..a.len()].as_chunks::<4>().0 {
+                (0..4).for_each(|i| counts[usize::from(places[i])][i] += 1);
             }
         }
 
         let mut ranks = vec![Relations::default(); side];
         for (a, row) in counts.chunks(side).enumerate() {
-            for (b, [even, odd]) in row.iter().enumerate() {
-                let count = f64::from(even + odd);
+            for (b, counts) in row.iter().enumerate() {
+                let count = f64::from(counts.iter().sum::<u32>());
                 match a.cmp(&b) {
                     Ordering::Less => {
                         ranks[a].a_lower += count;

@@ -9,7 +9,7 @@ use super::dense::registers_of;
 use super::format::Body;
 use super::{LgK, SketchView, estimate};
 use crate::core::loglog::registers;
-use crate::core::scratch::Table;
+use crate::core::scratch::Scratch;
 use likelihood::Pairs;
 
 /// The estimated number of values in both sets, and in the first alone.
@@ -20,21 +20,21 @@ pub(crate) struct Overlap {
 }
 
 impl Overlap {
-    pub(crate) fn of(a: &SketchView, b: &SketchView) -> Self {
+    pub(crate) fn of(a: &SketchView, b: &SketchView, scratch: &mut Scratch) -> Self {
         if a.is_empty() || b.is_empty() {
             return Self { both: 0.0, only_first: a.estimate() };
         }
         let is_dense = |view: &&SketchView| matches!(view.body, Body::Registers { .. });
         match [a, b].into_iter().filter(is_dense).map(SketchView::lg_k).min() {
             Some(lg_k) => Self::of_registers(a, b, lg_k),
-            None => Self::of_coupons(a, b),
+            None => Self::of_coupons(a, b, scratch),
         }
     }
 
-    fn of_coupons(a: &SketchView, b: &SketchView) -> Self {
+    fn of_coupons(a: &SketchView, b: &SketchView, scratch: &mut Scratch) -> Self {
         let (ours, theirs) = (a.packed_coupons(), b.packed_coupons());
         let either =
-            Table::default().distinct(&ours, &mut theirs.iter().copied(), usize::MAX).0.len();
+            scratch.narrow.distinct(&ours, &mut theirs.iter().copied(), usize::MAX).0.len();
         let [a, b, either] = [ours.len(), theirs.len(), either].map(estimate::of_coupons);
         let both = (a + b - either).clamp(0.0, a.min(b));
         Self { both, only_first: a - both }

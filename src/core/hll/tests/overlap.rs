@@ -2,10 +2,12 @@
 
 use super::*;
 use crate::core::hll::overlap::Overlap;
+use crate::core::scratch::Scratch;
 use crate::core::testing::seeded;
 
 fn overlap(a: &Sketch, b: &Sketch) -> (f64, f64) {
-    let Overlap { both, only_first } = Overlap::of(&view(&a.to_bytes()), &view(&b.to_bytes()));
+    let Overlap { both, only_first } =
+        Overlap::of(&view(&a.to_bytes()), &view(&b.to_bytes()), &mut Scratch::default());
     (both.round(), only_first.round())
 }
 
@@ -42,8 +44,8 @@ proptest! {
     #[test]
     fn an_overlap_is_symmetric_and_within_both_sets((_, _, a) in stored(), (_, _, b) in stored()) {
         let (a, b) = (view(&a), view(&b));
-        let Overlap { both, only_first } = Overlap::of(&a, &b);
-        prop_assert_eq!(both, Overlap::of(&b, &a).both);
+        let Overlap { both, only_first } = Overlap::of(&a, &b, &mut Scratch::default());
+        prop_assert_eq!(both, Overlap::of(&b, &a, &mut Scratch::default()).both);
         prop_assert!((0.0..=a.estimate().min(b.estimate())).contains(&both));
         prop_assert!((0.0..=a.estimate()).contains(&only_first));
     }
