@@ -1,6 +1,7 @@
 //! A session's options, and the one place where its parts are put together.
 
 use std::num::NonZeroUsize;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use datafusion::common::config_datafusion_err;
@@ -22,6 +23,11 @@ const MOST_PARTITIONS: usize = 4096;
 /// partition's memory, and each row may hold a sketch of some kilobytes.
 const MEMORY_PER_BATCH_ROW: usize = 128 << 10;
 const SMALLEST_BATCH: usize = 128;
+
+/// Each spill file that is being merged has buffers and a thread, which DataFusion does not count.
+/// It would open all of them at once.
+const MEMORY_PER_OPEN_SPILL: usize = 4 << 20;
+const OPEN_SPILLS: RangeInclusive<usize> = 8..=64;
 
 /// An out-of-memory error names this many of the operators that hold the most.
 const CONSUMERS_NAMED: NonZeroUsize = NonZeroUsize::new(3).unwrap();
@@ -95,8 +101,12 @@ impl SessionBuilder {
             // In a greedy pool the partial aggregates take everything, and the final ones fail
             // before they hold anything to spill.
             let pool = TrackConsumersPool::new(FairSpillPool::new(limit), CONSUMERS_NAMED);
-            runtime = runtime.with_memory_pool(Arc::new(pool));
-            config = fit_to_memory(config, limit);
+            let share = limit / config.target_partitions();
+            let open_spills =
+                (share / MEMORY_PER_OPEN_SPILL).clamp(*OPEN_SPILLS.start(), *OPEN_SPILLS.end());
+            runtime =
+                runtime.with_memory_pool(Arc::new(pool)).with_max_spill_merge_fan_in(open_spills);
+            config = fit_to_memory(config, share);
         }
         let runtime = runtime.build_arc()?;
         if is_local {
@@ -129,9 +139,9 @@ fn tuned_for_one_process() -> SessionStateBuilder {
         .with_physical_optimizer_rule(read_ahead_rule())
 }
 
-/// Shrinks what operators need before they can spill, where the defaults would not fit.
-fn fit_to_memory(config: SessionConfig, limit: usize) -> SessionConfig {
-    let share = limit / config.target_partitions();
+/// Shrinks what operators need before they can spill, where the defaults would not fit in a
+/// partition's share of the memory.
+fn fit_to_memory(config: SessionConfig, share: usize) -> SessionConfig {
     let batch_size = (share / MEMORY_PER_BATCH_ROW).clamp(SMALLEST_BATCH, config.batch_size());
     let sort_reserve = config.options().execution.sort_spill_reservation_bytes;
     config
