@@ -25,6 +25,9 @@ impl Sorter {
         if len < FEWEST {
             return Some(self.lowest_of_any(lists, most));
         }
+        if lists.iter().all(|list| !list.is_empty() && list.is_sorted_by(|a, b| a < b)) {
+            return Some(self.merge(lists, most));
+        }
         self.deal(lists, limit)?;
         // If repeats are rare, the wanted hashes are in the first buckets.
         let (sorted, mut end) = (&mut self.sorted[..len], most + most / 16);
@@ -50,6 +53,20 @@ impl Sorter {
         self.sorted.sort_unstable();
         self.sorted.dedup();
         &self.sorted[..most.min(self.sorted.len())]
+    }
+
+    /// The same for ascending lists, with no branch on which has the next hash.
+    fn merge(&mut self, [a, b]: [&[u64]; 2], most: usize) -> &[u64] {
+        self.sorted.resize(most.min(a.len() + b.len()), 0);
+        let (mut i, mut j, mut len) = (0, 0, 0);
+        while let (Some(&x), Some(&y), Some(next)) = (a.get(i), b.get(j), self.sorted.get_mut(len))
+        {
+            *next = x.min(y);
+            (i, j, len) = (i + usize::from(x <= y), j + usize::from(y <= x), len + 1);
+        }
+        self.sorted.truncate(len);
+        self.sorted.extend(a[i..].iter().chain(&b[j..]).take(most - len));
+        &self.sorted
     }
 
     /// Puts the hashes in order of their buckets, unless one would be crowded.
@@ -140,6 +157,9 @@ mod tests {
                 assert_eq!(found, expected);
                 dealt += 1;
             }
+            let [a, b] =
+                [lists.0, lists.1].map(|it| Vec::from_iter(BTreeSet::from_iter(it.to_vec())));
+            assert_eq!(sorter.merge([&a, &b], most), expected);
         }
         assert!((2000..3800).contains(&dealt), "{dealt}");
     }

@@ -63,6 +63,17 @@ impl Sample {
         }
     }
 
+    /// Where repeats are rare, looking for them would not spare a log its last growth.
+    fn make_room(&mut self, scratch: &mut Scratch) {
+        let nominal = 1 << self.precision();
+        if (nominal / 2..=nominal).contains(&self.0.capacity()) && scratch.wide.finds_few_repeats()
+        {
+            self.0.grow(2 * nominal);
+        } else {
+            self.settle(&[], Then::MakeRoom, scratch);
+        }
+    }
+
     /// Takes in more hashes, which are below theta, and drops the repeats. If that leaves more than
     /// the nominal number, the lowest stay, in order, and the next is the new theta.
     #[inline(never)]
@@ -164,7 +175,7 @@ impl Counter for Sample {
         let room = |log: &Log<u64, Theta>| log.capacity() - log.entries().len();
         while !hashes.is_empty() {
             if room(&self.0) <= self.0.capacity() / 8 {
-                self.settle(&[], Then::MakeRoom, scratch);
+                self.make_room(scratch);
             }
             let (theta, (now, later)) =
                 (self.theta(), hashes.split_at(hashes.len().min(room(&self.0))));

@@ -136,21 +136,17 @@ impl<'a> ThetaView<'a> {
         &self,
         limit: u64,
     ) -> Result<Vec<u64>, InvalidSketch> {
-        let is_sound = |hash: u64| hash.wrapping_sub(1) < self.theta - 1;
-        let (mut hashes, mut are_sound) = (Vec::new(), true);
-        let mut take = |hash: u64| {
-            are_sound &= is_sound(hash);
-            if hash < limit {
-                hashes.push(hash);
-            }
-        };
-        match self.delta_bits {
-            None => self.body.as_chunks().0.iter().for_each(|&hash| take(u64::from_le_bytes(hash))),
+        let mut hashes: Vec<u64> = match self.delta_bits {
+            None => self.body.as_chunks().0.iter().copied().map(u64::from_le_bytes).collect(),
             // Only hashes out of order need every bit. Spark can write such a sketch.
-            Some(64) => self.summed_deltas(64).for_each(take),
+            Some(64) => self.summed_deltas(64).collect(),
             Some(bits) => return self.ascending_below(bits, limit),
+        };
+        let is_sound = |hash: &u64| hash.wrapping_sub(1) < self.theta - 1;
+        ensure!(hashes.iter().all(is_sound), "it has a hash that is 0, or not below its theta");
+        if limit < self.theta {
+            hashes.retain(|&hash| hash < limit);
         }
-        ensure!(are_sound, "it has a hash that is 0, or not below its theta");
         Ok(hashes)
     }
 

@@ -35,7 +35,9 @@ pub(in crate::core::theta) fn write_plain(theta: u64, hashes: &[u64], out: &mut 
             }
         }
     }
-    out.extend(hashes.iter().flat_map(|hash| hash.to_le_bytes()));
+    let (runs, rest) = hashes.as_chunks::<16>();
+    runs.iter().for_each(|run| out.extend_from_slice(run.map(u64::to_le_bytes).as_flattened()));
+    rest.iter().for_each(|hash| out.extend_from_slice(&hash.to_le_bytes()));
 }
 
 /// Appends what Spark writes for these hashes. Unless they ascend, a delta takes all 64 bits.
