@@ -3,8 +3,9 @@
 //! The library's `Session` does the work. This program reads the flags and the [`script`]s, shows
 //! a [`prompt`], and has the [`shell`] print each result.
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
+mod allocator;
 mod args;
 mod completion;
 mod console;
@@ -30,13 +31,13 @@ use crate::shell::Shell;
 /// How long cleaning up may take after SIGTERM. What is then left is as after a kill.
 const GRACE: Duration = Duration::from_secs(10);
 
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> ExitCode {
     report_only_our_panics();
     let args = Args::from_command_line();
+    if let Some(limit) = args.memory_limit {
+        allocator::keep_to(limit);
+    }
     let outcome = match Shell::new(&args) {
         Ok(mut shell) => {
             let outcome = run(&args, &mut shell).await;

@@ -1,0 +1,20 @@
+//! The allocator, and how long it may keep memory that was freed.
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// `mi_option_purge_delay`, which the bindings do not name.
+const PURGE_DELAY: libmimalloc_sys::mi_option_t = 15;
+const DEFAULT_DELAY_MS: usize = 1000;
+
+/// A query that spills frees about this much in a millisecond.
+const FREED_PER_MS: usize = 4 << 20;
+
+/// Has freed memory go back to the system before it comes to more than the limit. It must be called
+/// before any other thread starts.
+#[expect(unsafe_code)]
+pub(crate) fn keep_to(limit: usize) {
+    let delay = (limit / FREED_PER_MS).clamp(1, DEFAULT_DELAY_MS);
+    // SAFETY: it only stores a number, which no other thread can be reading yet.
+    unsafe { libmimalloc_sys::mi_option_set(PURGE_DELAY, delay as _) };
+}
