@@ -61,7 +61,7 @@ impl Shortcut<UnionRules> for Upcoming {
             None => Frames::new(lg_k),
         };
         for row in rows.skip(frames.lens.len()) {
-            frames.push(&row.map(SketchView::packed_coupons).unwrap_or_default(), scratch);
+            frames.push(row, scratch);
         }
         let union = frames.first();
         match union {
@@ -135,11 +135,11 @@ impl Frames {
     }
 
     /// Starts a frame, and adds its first row to all the frames.
-    fn push(&mut self, row: &[Coupon], scratch: &mut Scratch) {
+    fn push(&mut self, row: Option<&SketchView>, scratch: &mut Scratch) {
         self.weights[self.lane(self.lens.len())] = self.lg_k.registers() as f64;
-        self.lens.push_back(row.len());
         let mut done = self.coupons.len();
-        self.coupons.extend_from_slice(row);
+        row.inspect(|sketch| self.coupons.extend(sketch.coupons()));
+        self.lens.push_back(self.coupons.len() - done);
 
         // A frame's registers can be kept from its start, but its HIP starts from the count of its
         // distinct coupons, at the one that is too many for a set.
@@ -179,6 +179,8 @@ impl Frames {
         for &coupon in &self.coupons[range] {
             let (at, rank) = (coupon as usize & (k - 1), rank(coupon));
             let unvisited = newest.wrapping_sub(std::mem::replace(&mut visited[at], newest));
+            // A register at zero was last visited before all the frames, whatever the number says.
+            let unvisited = unvisited | u8::from(registers[at] == 0).wrapping_neg();
             let (mut olds, mut news) = (ranks[at], [0; LANES]);
             for lane in 0..LANES {
                 olds[lane] &= u8::from(ages[lane] >= unvisited).wrapping_neg();
@@ -200,10 +202,8 @@ impl Frames {
         let (len, next) = (self.lens.pop_front().unwrap_or(0), self.lane(1));
         for coupon in self.coupons.drain(..len) {
             let at = coupon as usize & (self.registers.len() - 1);
-            // So no register holds a rank for long enough that its row's number comes again.
-            let kept = u8::from(self.visited[at] != self.oldest).wrapping_neg();
-            self.ranks[at].iter_mut().for_each(|rank| *rank &= kept);
-            self.registers[at] = self.ranks[at][next];
+            let is_in_next = u8::from(self.visited[at] != self.oldest).wrapping_neg();
+            self.registers[at] = self.ranks[at][next] & is_in_next;
         }
         (self.oldest, self.dense) = (self.oldest.wrapping_add(1), self.dense.saturating_sub(1));
     }
