@@ -108,11 +108,13 @@ fn cases() -> Vec<(String, Make, Batch)> {
 #[track_caller]
 fn check<A>(
     name: &str,
-    mut accumulator: A,
+    make: impl Fn() -> A,
     size: impl Fn(&A) -> usize,
     mut step: impl FnMut(&mut A, usize),
 ) {
-    let mut held = 0;
+    let mut made = None;
+    let mut held = allocation_counter::measure(|| made = Some(make())).bytes_current;
+    let mut accumulator = made.unwrap();
     for turn in 0..24 {
         held += allocation_counter::measure(|| step(&mut accumulator, turn)).bytes_current;
         let said = size(&accumulator) as i64;
@@ -126,7 +128,7 @@ fn of_a_whole_input() {
     for (name, make, batch) in cases() {
         check(
             &name,
-            make().whole(),
+            || make().whole(),
             |it| it.size(),
             |whole, turn| match turn % 4 {
                 3 => {
@@ -151,7 +153,7 @@ fn of_groups() {
         let name = format!("{name} in {groups} groups");
         check(
             &name,
-            make().grouped(),
+            || make().grouped(),
             |it| it.size(),
             |grouped, turn| {
                 let values = [batch(rng)];
@@ -177,7 +179,7 @@ fn of_a_sliding_frame() {
         let (arriving, leaving) = (&mut Rng::with_seed(3), &mut Rng::with_seed(3));
         check(
             &name,
-            make().sliding(),
+            || make().sliding(),
             |it| it.size(),
             |sliding, turn| {
                 sliding.update_batch(&[batch(arriving)]).unwrap();
@@ -197,10 +199,10 @@ fn of_a_short_frame_of_sparse_sketches() {
         sketch.update_longs(&Vec::from_iter((0..200).map(|user| (1000 * day + user) as i64)));
         [Arc::new(BinaryArray::from_iter_values([sketch.to_bytes()])) as ArrayRef]
     };
-    let union = Box::new(Merging::new("merge", UnionRules::default(), Outcome::COUNT));
+    let union = || Box::new(Merging::new("merge", UnionRules::default(), Outcome::COUNT));
     check(
         "a rolling union",
-        union.sliding(),
+        || union().sliding(),
         |it| it.size(),
         |sliding, day| {
             sliding.update_batch(&row(day)).unwrap();

@@ -34,7 +34,8 @@ async fn run(ctx: &SessionContext, sql: &str) -> (usize, SchemaRef, Vec<Vec<Stri
     let plan = frame.create_physical_plan().await.unwrap();
     let mut rows = cells(&collect(plan.clone(), ctx.task_ctx()).await.unwrap());
     rows.sort();
-    (optimized.matches("_agg_estimate(").count(), plan.schema(), rows)
+    let estimating = ["_agg_estimate(", "_agg_count("].map(|it| optimized.matches(it).count());
+    (estimating.iter().sum(), plan.schema(), rows)
 }
 
 async fn check(partitions: usize, cases: &[(usize, &str)]) {
