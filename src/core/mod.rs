@@ -7,6 +7,9 @@
 //! [`hll`] is the Apache DataSketches HLL sketch behind the `hll_*` functions, and [`hllpp`] is
 //! the HyperLogLog++ behind `approx_count_distinct`. The Theta sketch behind the `theta_*`
 //! functions is not public, and nor is the bitmap behind the `bitmap_*` ones.
+//!
+//! `docs/architecture.md` follows one row through this code, and has a glossary of the terms that
+//! its comments use: coupon, entry, log, inbox, sieve and HIP.
 
 // The families of sketch.
 pub(crate) mod bitmap;

@@ -15,7 +15,9 @@ const SPACIOUS_SLOTS: usize = 1 << 16;
 /// Working memory, which grows to suit the largest log.
 #[derive(Debug, Default)]
 pub(crate) struct Scratch {
+    /// For coupons.
     pub(super) narrow: Table<u32>,
+    /// For the hashes of Theta.
     pub(super) wide: Table<u64>,
     pub(super) sorter: Sorter,
 }

@@ -1,5 +1,9 @@
 //! Estimates and their bounds, as Apache DataSketches computes them.
 //!
+//! A sparse sketch's estimate is its number of coupons, plus the few that collided. A dense one's is
+//! HIP, its running count, unless it was merged. It is then the *composite* estimate, from the
+//! registers alone.
+//!
 //! The order of the floating-point operations is DataSketches', so that counts round alike.
 
 use std::f64::consts::LN_2;

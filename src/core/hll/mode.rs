@@ -1,4 +1,4 @@
-//! The two forms that a sketch takes in memory.
+//! The two forms that a sketch takes in memory: its coupons while they are few, and then registers.
 
 use super::dense::Dense;
 use crate::core::loglog::sparse::Sparse;

@@ -1,7 +1,10 @@
 //! The running sums that a dense sketch's estimate comes from.
 //!
-//! They are stored with the sketch, so each step here keeps them exactly as DataSketches does,
-//! even where it lets one go out of date.
+//! A register's *weight* is 2⁻ʳᵃⁿᵏ, the chance that a new value which picks it will raise it. The
+//! more values a sketch has seen, the lower its total weight, and both estimates come from that.
+//!
+//! The sums are stored with the sketch, so each step here keeps them exactly as DataSketches
+//! does, even where it lets one go out of date.
 
 use crate::core::loglog::registers::{self, Survey, weight};
 

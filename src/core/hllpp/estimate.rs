@@ -1,5 +1,8 @@
 //! The estimator of Heule, Nunkesser and Hall (2013), "HyperLogLog in Practice", with the choices
 //! that Spark makes where the paper leaves room.
+//!
+//! While many registers are still at zero, their share gives the count, which is *linear counting*.
+//! Later it comes from all the ranks, less a bias that the authors measured.
 
 use std::cmp::Ordering;
 

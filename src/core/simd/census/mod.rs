@@ -1,4 +1,5 @@
-//! One pass over a sketch's registers, which is most of the cost of merging a stored one.
+//! Counting a sketch's registers at zero and adding up their weights, in one pass. That is how a
+//! stored sketch is checked, and it is most of the cost of merging one.
 //!
 //! It works on bytes and 32-bit lanes, so it is no [`Job`](super::Job). Left to the compiler, its
 //! speed varies twofold with the way that a build is split into codegen units.
