@@ -146,9 +146,9 @@ impl<E: Entry, Settled: Default> Log<E, Settled> {
 
     /// Moves the entries to the heap, with this capacity.
     pub(super) fn grow(&mut self, capacity: usize) {
-        let (len, mut entries) = (self.entries().len(), Vec::with_capacity(capacity));
-        entries.extend_from_slice(self.entries());
-        entries.resize(capacity, E::NONE);
+        // Zeroed as a whole, a new page takes no memory until it is written.
+        let (len, mut entries) = (self.entries().len(), vec![E::NONE; capacity]);
+        entries[..len].copy_from_slice(self.entries());
         self.replace(entries.into(), len);
     }
 
