@@ -2,7 +2,7 @@ use datafusion::arrow::datatypes::DataType;
 use datafusion::error::Result;
 
 use super::framework::{AggregateFunction, Kind, Options, Parameter, Spec};
-use crate::accumulate::{Accumulators, Counting, Outcome};
+use crate::accumulate::{Accumulators, Counting};
 use crate::core::theta::Sample;
 
 pub(super) static FUNCTION: AggregateFunction = AggregateFunction {
@@ -24,11 +24,11 @@ pub(super) static FUNCTION: AggregateFunction = AggregateFunction {
         ),
     },
     returns: DataType::Binary,
-    estimating: None,
+    estimating: Some("theta_sketch_agg_estimate"),
     plan,
 };
 
 fn plan(spec: &Spec, options: Options) -> Result<Box<dyn Accumulators>> {
     let empty = Sample::new(spec.lg_nom_entries(options.constant)?);
-    Ok(Box::new(Counting::new(spec.name, empty, options.collation, Outcome::SKETCH)))
+    Ok(Box::new(Counting::new(spec.name, empty, options.collation, options.outcome())))
 }

@@ -2,7 +2,7 @@ use datafusion::arrow::datatypes::DataType;
 use datafusion::error::Result;
 
 use super::framework::{AggregateFunction, Options, Parameter, Spec};
-use crate::accumulate::{Accumulators, Merging, Outcome};
+use crate::accumulate::{Accumulators, Merging};
 use crate::core::theta::Unite;
 
 pub(super) static FUNCTION: AggregateFunction = AggregateFunction {
@@ -18,11 +18,11 @@ pub(super) static FUNCTION: AggregateFunction = AggregateFunction {
         ),
     },
     returns: DataType::Binary,
-    estimating: None,
+    estimating: Some("theta_union_agg_estimate"),
     plan,
 };
 
 fn plan(spec: &Spec, options: Options) -> Result<Box<dyn Accumulators>> {
     let unite = Unite(spec.lg_nom_entries(options.constant)?);
-    Ok(Box::new(Merging::new(spec.name, unite, Outcome::SKETCH)))
+    Ok(Box::new(Merging::new(spec.name, unite, options.outcome())))
 }

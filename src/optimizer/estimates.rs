@@ -3,7 +3,7 @@
 //! DataFusion plans `hll_sketch_estimate(hll_sketch_agg(x))` as an aggregate that lays out and
 //! writes each sketch, under a projection that parses it again. Where the estimate is all that is
 //! read, the aggregate can give that instead, in a `GROUP BY` or over a window. The same goes for
-//! `bitmap_count` of a bitmap, whose 4 KB may stand for a few bits.
+//! a Theta sketch, and for `bitmap_count` of a bitmap, whose 4 KB may stand for a few bits.
 
 use std::sync::Arc;
 
@@ -18,11 +18,10 @@ use datafusion::logical_expr::{
 use datafusion::optimizer::{ApplyOrder, OptimizerConfig, OptimizerRule};
 
 use crate::functions::Udaf;
-use crate::{bitmap_count_udf, hll_sketch_estimate_udf};
 
 /// An optional rule that speeds up `hll_sketch_estimate` of `hll_sketch_agg` or `hll_union_agg`,
-/// and `bitmap_count` of the bitmap aggregates, by not writing what a query only counts. The counts
-/// are the same.
+/// the same for Theta, and `bitmap_count` of the bitmap aggregates, by not writing what a query only
+/// counts. The counts are the same.
 ///
 /// The plans that it makes cannot be sent to another process, so leave it out on a cluster.
 ///
@@ -127,8 +126,7 @@ fn with_estimating_call(
     else {
         return Ok(None);
     };
-    let estimator =
-        if estimating.makes_bitmaps() { bitmap_count_udf() } else { hll_sketch_estimate_udf() };
+    let estimator = estimating.estimator();
     *function = Arc::new(estimating.into());
 
     let (mut calls, (relation, name)) = (calls.to_vec(), calls[at].qualified_name());

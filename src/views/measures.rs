@@ -130,18 +130,17 @@ impl Call {
         state: &SessionState,
     ) -> Result<Expr> {
         let first = merged.remove(0);
+        let estimator = match self.measure.kind {
+            Kind::Hll(_) | Kind::HllUnion(_) => Some(crate::hll_sketch_estimate_udf()),
+            Kind::Theta(_) | Kind::ThetaUnion(_) => Some(crate::theta_sketch_estimate_udf()),
+            Kind::Bitmap | Kind::BitmapOr | Kind::BitmapAnd => Some(crate::bitmap_count_udf()),
+            _ => None,
+        };
+        // The optimizer has the aggregate give an estimate where that is all that is read.
+        if let Some(estimator) = estimator.filter(|_| returns.is_integer()) {
+            return Ok(estimator.call(vec![first]));
+        }
         Ok(match (merged.pop(), &self.input) {
-            // The optimizer has the aggregate give an estimate where that is all that is read.
-            _ if matches!(self.measure.kind, Kind::Hll(_) | Kind::HllUnion(_))
-                && returns.is_integer() =>
-            {
-                expr_fn::hll_sketch_estimate(first)
-            }
-            _ if matches!(self.measure.kind, Kind::Bitmap | Kind::BitmapOr | Kind::BitmapAnd)
-                && returns.is_integer() =>
-            {
-                crate::bitmap_count_udf().call(vec![first])
-            }
             (None, _) => first,
             (Some(count), DataType::Float64) => first / cast(count, DataType::Float64),
             (Some(count), input) if spark::semantics::is_on(state.config()) => {

@@ -41,7 +41,9 @@ async fn run(ctx: &SessionContext, sql: &str) -> (usize, SchemaRef, Vec<Vec<Stri
 async fn check(partitions: usize, cases: &[(usize, &str)]) {
     let [plain, optimized] = contexts(partitions).await;
     for &(estimating, sql) in cases {
-        let sql = sql.replace("estimate(", "hll_sketch_estimate(");
+        let sql = sql
+            .replace("estimate(", "hll_sketch_estimate(")
+            .replace("sampled(", "theta_sketch_estimate(");
         let (_, schema, rows) = run(&plain, &sql).await;
         assert!(!rows.is_empty(), "{sql}");
         assert_eq!(run(&optimized, &sql).await, (estimating, schema, rows), "{sql}");
@@ -59,6 +61,12 @@ async fn a_sketch_that_is_only_estimated_is_not_written() {
         (1, "SELECT k, estimate(hll_sketch_agg(DISTINCT x)) FROM t GROUP BY k"),
         (1, "SELECT k, estimate(hll_sketch_agg(x) FILTER (WHERE x > 9)) + 1 FROM t GROUP BY k"),
         (1, "SELECT estimate(hll_sketch_agg(x ORDER BY x DESC)) FROM t GROUP BY k"),
+        (1, "SELECT k, sampled(theta_sketch_agg(x, 6)) FROM t GROUP BY ROLLUP (k)"),
+        (1, "SELECT sampled(theta_sketch_agg(x)) FROM t WHERE k < 0"),
+        (
+            1,
+            "SELECT sampled(theta_union_agg(s, 5)) FROM (SELECT theta_sketch_agg(x) s FROM t GROUP BY k)",
+        ),
         (1, "SELECT k FROM t GROUP BY k HAVING estimate(hll_sketch_agg(x)) > 100"),
         (1, "SELECT k FROM t GROUP BY k ORDER BY estimate(hll_sketch_agg(x)) DESC LIMIT 3"),
         (1, "SELECT estimate(s), -estimate(s) FROM (SELECT hll_sketch_agg(x) s FROM t GROUP BY k)"),
@@ -90,6 +98,7 @@ async fn nor_is_one_over_a_window() {
         ("estimate(hll_union_agg(s) OVER (FRAME))", "stored"),
         ("estimate(hll_union_agg(s) FILTER (WHERE k <> 9) OVER (FRAME))", "stored"),
         ("estimate(hll_sketch_agg(x, 5) OVER (FRAME)), sum(x) OVER (ORDER BY x)", "few"),
+        ("sampled(theta_sketch_agg(x, 4) OVER (FRAME))", "few"),
         ("bitmap_count(bitmap_construct_agg(x) OVER (FRAME))", "few"),
         ("bitmap_count(bitmap_and_agg(s) OVER (FRAME))", "stored"),
     ];

@@ -28,6 +28,11 @@ pub(crate) use sorted::{Sorted, difference};
 /// The theta of a sketch that holds every value. A hash has 63 bits.
 const EXACT: u64 = i64::MAX as u64;
 
+/// The count as Spark reports it: the hashes, over the share of all hashes that are below theta.
+fn estimate(hashes: usize, theta: u64) -> i64 {
+    (hashes as f64 * (EXACT as f64 / theta as f64)).round() as i64
+}
+
 /// Spark's `lgNomEntries`: the base-2 logarithm of the most hashes that a sketch keeps.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct LgNomEntries(u8);

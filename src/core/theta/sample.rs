@@ -4,8 +4,8 @@
 //! set. That leaves us free to gather hashes in any order, and to drop the highest now and then.
 
 use super::format::{self, InvalidTheta, ThetaView};
-use super::{EXACT, LgNomEntries};
-use crate::core::counter::{Counter, Partial, Storable};
+use super::{EXACT, LgNomEntries, estimate};
+use crate::core::counter::{Counter, Estimate, Partial, Storable};
 use crate::core::hash::murmur3::Murmur3Word;
 use crate::core::log::Log;
 use crate::core::scratch::Scratch;
@@ -107,10 +107,14 @@ impl Sample {
         }
     }
 
-    /// Leaves the hashes to store, in ascending order.
+    /// Whether the log holds just the hashes to store, in ascending order.
+    fn is_sorted(&self) -> bool {
+        let hashes = self.0.entries();
+        hashes.len() <= 1 << self.precision() && hashes.is_sorted_by(|a, b| a < b)
+    }
+
     fn sort(&mut self, scratch: &mut Scratch) {
-        let is_done = |log: &[u64]| log.is_sorted_by(|a, b| a < b);
-        if self.0.entries().len() > 1 << self.precision() || !is_done(self.0.entries()) {
+        if !self.is_sorted() {
             self.settle(&[], Then::Sort, scratch);
         }
     }
@@ -219,5 +223,14 @@ impl Storable for Sample {
     fn store(&mut self, scratch: &mut Scratch, out: &mut Vec<u8>) {
         self.sort(scratch);
         format::write_compressed(self.theta(), self.0.entries(), out);
+    }
+}
+
+impl Estimate for Sample {
+    fn estimate(&mut self, scratch: &mut Scratch) -> i64 {
+        if !self.is_sorted() {
+            self.settle(&[], Then::Nothing, scratch);
+        }
+        estimate(self.0.entries().len(), self.theta())
     }
 }

@@ -11,8 +11,8 @@ use datafusion::logical_expr::aggregate_doc_sections::{
 use datafusion::logical_expr::function::{AccumulatorArgs, StateFieldsArgs};
 use datafusion::logical_expr::utils::format_state_name;
 use datafusion::logical_expr::{
-    Accumulator, AggregateUDF, AggregateUDFImpl, Documentation, GroupsAccumulator, Signature,
-    Volatility,
+    Accumulator, AggregateUDF, AggregateUDFImpl, Documentation, GroupsAccumulator, ScalarUDF,
+    Signature, Volatility,
 };
 
 use super::{Constant, Kind, Spec};
@@ -94,8 +94,13 @@ impl Udaf {
         self.function.spec.name
     }
 
-    pub(crate) fn makes_bitmaps(&self) -> bool {
-        self.function.makes_bitmaps()
+    /// The function that counts what this one makes.
+    pub(crate) fn estimator(&self) -> Arc<ScalarUDF> {
+        match self.function.spec.parameters[0].kind {
+            _ if self.function.makes_bitmaps() => crate::bitmap_count_udf(),
+            Kind::ThetaCountable | Kind::ThetaSketch => crate::theta_sketch_estimate_udf(),
+            _ => crate::hll_sketch_estimate_udf(),
+        }
     }
 
     pub(crate) fn check(&self, constant: Constant) -> Result<()> {

@@ -29,7 +29,7 @@ const FILTERS: [&str; 8] = [
 ];
 
 /// `#` is where a `FILTER` may go.
-const AGGREGATES: [&str; 24] = [
+const AGGREGATES: [&str; 25] = [
     "approx_count_distinct(id)#",
     "approx_count_distinct(id, 0.02)#",
     "approx_count_distinct(country COLLATE UTF8_LCASE)#",
@@ -37,6 +37,7 @@ const AGGREGATES: [&str; 24] = [
     "approx_count_distinct(CASE WHEN platform = 'ios' THEN id END)#",
     "hll_sketch_normalize(hll_sketch_agg(id, 8)#)",
     "theta_sketch_agg(id, 6)#",
+    "theta_sketch_estimate(theta_sketch_agg(id, 5)#)",
     "bitmap_construct_agg(id)#",
     "bitmap_count(bitmap_construct_agg(bitmap_bit_position(cents))#)",
     "bitmap_or_agg(CAST(country AS BYTEA))#",

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::{COMPACT, EMPTY, FAMILY, InvalidTheta, ORDERED, READ_ONLY, SEED_HASH, SINGLE};
 use crate::core::InvalidSketch;
 use crate::core::invalid::{ensure, field, section};
-use crate::core::theta::EXACT;
+use crate::core::theta::{EXACT, estimate};
 
 /// The highest number that DataSketches has given to a family.
 const LAST_FAMILY: u8 = 21;
@@ -103,9 +103,8 @@ impl<'a> ThetaView<'a> {
         Ok(view)
     }
 
-    /// The count as Spark reports it.
     pub(crate) fn estimate(&self) -> i64 {
-        (self.count as f64 * (EXACT as f64 / self.theta as f64)).round() as i64
+        estimate(self.count, self.theta)
     }
 
     pub(crate) fn count(&self) -> usize {
