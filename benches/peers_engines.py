@@ -17,7 +17,6 @@ from peers_jobs import Method, sketch_tables
 
 THREADS = 2
 REPEATS = 3
-UNIQ_THETA = "AggregateFunction(uniqTheta, Int64)"
 
 SKETCH = Method(
     "Our sketch",
@@ -33,17 +32,11 @@ SKETCH = Method(
 )
 COUNT = Method("`approx_count_distinct`", "approx_count_distinct({})")
 DATAFUSION = Method("DataFusion", "approx_distinct({})")
+# chdb is built without DataSketches, so it has no `uniqTheta`.
 CLICKHOUSE = Method(
     "ClickHouse",
     count="uniqCombined(12)({})",
     merge="uniqCombinedMerge(12)(CAST(s AS AggregateFunction(uniqCombined(12), Int64))){}",
-    theta=Method(
-        "Theta",
-        count="uniqTheta({})",
-        merge=f"uniqThetaMerge(CAST(s AS {UNIQ_THETA}))",
-        shared="finalizeAggregation("
-        f"uniqThetaIntersect(CAST(a.s AS {UNIQ_THETA}), CAST(b.s AS {UNIQ_THETA})))",
-    ),
 )
 FLOOR = Method(
     "Floor",
@@ -133,10 +126,8 @@ def clickhouse(folder: Path) -> Engine:
     # Nullable columns are slower, and the events have no nulls.
     db.query("SET schema_inference_make_columns_nullable = 0")
     sources = {"events": f"file('{folder}/events.parquet', Parquet)"}
-    hll, theta = (
-        f"CAST({it}(user_id) AS String)" for it in ("uniqCombinedState(12)", "uniqThetaState")
-    )
-    for table, sql in sketch_tables(hll, theta, sources["events"]).items():
+    sketch = "CAST(uniqCombinedState(12)(user_id) AS String)"
+    for table, sql in sketch_tables(sketch, sources["events"]).items():
         sources[table] = f"file('{folder}/clickhouse_{table}.parquet', Parquet)"
         db.query(f"INSERT INTO FUNCTION {sources[table]} {sql}")
     return Engine(
@@ -177,8 +168,9 @@ def spark(folder: Path) -> Engine:
 
 def _our_tables(source: Callable[[str], str]) -> dict[str, str]:
     compact = f"SELECT day, country, hll_sketch_compact(s) AS s FROM {source('daily')}"
-    stored = sketch_tables("hll_sketch_agg(user_id)", "theta_sketch_agg(user_id)", source("events"))
-    return stored | {"compact": compact}
+    theta = sketch_tables("theta_sketch_agg(user_id)", source("events"))["daily"]
+    stored = sketch_tables("hll_sketch_agg(user_id)", source("events"))
+    return stored | {"compact": compact, "theta": theta}
 
 
 def best_of(repeats: int, ask: Callable[[str], int]) -> Callable[[str], Timed]:

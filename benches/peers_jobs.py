@@ -103,12 +103,12 @@ JOBS = [
 ]
 
 
-def sketch_tables(hll: str, theta: str, events: str) -> dict[str, str]:
-    """The queries that make the stored sketches, given an engine's SQL for each sketch of users."""
-    tables = {"daily": (hll, DAILY), "cube": (hll, CUBE), "theta": (theta, DAILY)}
+def sketch_tables(sketch: str, events: str) -> dict[str, str]:
+    """The queries that make the stored sketches, given an engine's SQL for a sketch of users."""
+    keys = {"daily": ", ".join(DAILY), "cube": ", ".join(CUBE)}
     return {
-        table: f"SELECT {', '.join(keys)}, {sketch} AS s FROM {events} GROUP BY {', '.join(keys)}"
-        for table, (sketch, keys) in tables.items()
+        table: f"SELECT {by}, {sketch} AS s FROM {events} GROUP BY {by}"
+        for table, by in keys.items()
     }
 
 
