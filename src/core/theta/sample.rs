@@ -81,7 +81,9 @@ impl Sample {
         let (nominal, mut theta) = (1 << self.precision(), self.theta());
         let (logged, Scratch { wide, sorter, .. }) = (self.0.entries(), scratch);
         let sorts = |len| len > nominal || then == Then::Sort;
-        let sorted = sorts(logged.len() + more.len())
+        // Sorting drops repeats too, but where they are many, the table drops them sooner.
+        let are_repeats_likely = then == Then::MakeRoom && !wide.finds_few_repeats();
+        let sorted = (sorts(logged.len() + more.len()) && !are_repeats_likely)
             .then(|| sorter.lowest([logged, more], theta, nominal + 1))
             .flatten();
         let mut kept = match sorted {
