@@ -28,6 +28,12 @@ pub(crate) use sorted::{Sorted, difference};
 /// The theta of a sketch that holds every value. A hash has 63 bits.
 const EXACT: u64 = i64::MAX as u64;
 
+/// Whether an entry is a hash, and is below theta.
+#[inline(always)]
+fn is_kept(entry: u64, theta: u64) -> bool {
+    entry.wrapping_sub(1) < theta - 1
+}
+
 /// The count as Spark reports it: the hashes, over the share of all hashes that are below theta.
 fn estimate(hashes: usize, theta: u64) -> i64 {
     (hashes as f64 * (EXACT as f64 / theta as f64)).round() as i64

@@ -4,7 +4,7 @@
 //! set. That leaves us free to gather hashes in any order, and to drop the highest now and then.
 
 use super::format::{self, InvalidTheta, ThetaView};
-use super::{EXACT, LgNomEntries, estimate};
+use super::{EXACT, LgNomEntries, estimate, is_kept};
 use crate::core::counter::{Counter, Estimate, Partial, Storable};
 use crate::core::hash::murmur3::Murmur3Word;
 use crate::core::log::Log;
@@ -128,12 +128,6 @@ enum Then {
     MakeRoom,
     Sort,
     Nothing,
-}
-
-/// Whether an entry is a hash, and is below theta.
-#[inline(always)]
-fn is_kept(entry: u64, theta: u64) -> bool {
-    entry.wrapping_sub(1) < theta - 1
 }
 
 impl Partial for Sample {

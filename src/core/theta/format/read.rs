@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::{COMPACT, EMPTY, FAMILY, InvalidTheta, ORDERED, READ_ONLY, SEED_HASH, SINGLE};
 use crate::core::InvalidSketch;
 use crate::core::invalid::{ensure, field, section};
-use crate::core::theta::{EXACT, estimate};
+use crate::core::theta::{EXACT, estimate, is_kept};
 
 /// The highest number that DataSketches has given to a family.
 const LAST_FAMILY: u8 = 21;
@@ -141,7 +141,7 @@ impl<'a> ThetaView<'a> {
             Some(64) => self.summed_deltas(64).collect(),
             Some(bits) => return self.ascending_below(bits, limit),
         };
-        let is_sound = |hash: &u64| hash.wrapping_sub(1) < self.theta - 1;
+        let is_sound = |&hash: &u64| is_kept(hash, self.theta);
         ensure!(hashes.iter().all(is_sound), "it has a hash that is 0, or not below its theta");
         if limit < self.theta {
             hashes.retain(|&hash| hash < limit);
