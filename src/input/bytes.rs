@@ -1,5 +1,7 @@
 //! String and binary arrays, read in place in each of their layouts.
 
+use std::hint::select_unpredictable;
+
 use datafusion::arrow::array::{
     Array, ArrayAccessor, ArrowNativeTypeOp, AsArray, GenericByteArray, GenericByteViewArray,
     MAX_INLINE_VIEW_LEN,
@@ -8,9 +10,9 @@ use datafusion::arrow::datatypes::{ArrowNativeType, ByteArrayType, ByteViewType,
 
 use super::dictionary;
 use crate::core::Kernel;
+use crate::core::hash::column::{RUN, Strings};
 use crate::core::hash::integers::Integer;
-use crate::core::hash::strings::{self, RUN, Strings};
-use crate::core::hash::{Entry, Scheme};
+use crate::core::hash::{Entry, Scheme, strings};
 use crate::core::simd::{Lanes, MAX_LANES, Places, Spaced, read_ahead};
 
 /// The bytes of a row of any string or binary array, or `None` if it is null.
@@ -84,9 +86,10 @@ impl<'a, O> Offsets<'a, O> {
 }
 
 impl<O: ArrowNativeTypeOp + Integer> Strings for Offsets<'_, O> {
-    #[inline]
-    fn get(&self, row: usize) -> &[u8] {
-        &self.data[self.offsets[row].as_usize()..self.offsets[row + 1].as_usize()]
+    #[inline(always)]
+    fn place(&self, row: usize) -> (&[u8], usize) {
+        let (start, end) = (self.offsets[row].as_usize(), self.offsets[row + 1].as_usize());
+        (self.data.get(start..).unwrap_or_default(), end - start)
     }
 
     #[inline(always)]
@@ -121,23 +124,18 @@ impl<'a> Views<'a> {
         let buffers = [array.views().inner()].into_iter().chain(array.data_buffers().iter());
         Self { views: array.views(), buffers: buffers.map(|buffer| buffer.as_slice()).collect() }
     }
-
-    /// The buffer that a string is in, and where it starts.
-    #[inline(always)]
-    fn place(&self, row: usize) -> (&[u8], usize) {
-        let view = self.views[row];
-        match view as u32 {
-            ..=MAX_INLINE_VIEW_LEN => (self.buffers[0], 16 * row + 4),
-            _ => (self.buffers[(view >> 64) as u32 as usize + 1], (view >> 96) as usize),
-        }
-    }
 }
 
 impl Strings for Views<'_> {
-    #[inline]
-    fn get(&self, row: usize) -> &[u8] {
-        let (buffer, start) = self.place(row);
-        &buffer[start..][..self.views[row] as u32 as usize]
+    /// Which strings are short cannot be predicted, so it has no branch on that.
+    #[inline(always)]
+    fn place(&self, row: usize) -> (&[u8], usize) {
+        let view = self.views[row];
+        let is_short = view as u32 <= MAX_INLINE_VIEW_LEN;
+        let buffer = select_unpredictable(is_short, 0, (view >> 64) as u32 as usize + 1);
+        let start = select_unpredictable(is_short, 16 * row + 4, (view >> 96) as usize);
+        let bytes = self.buffers.get(buffer).and_then(|bytes| bytes.get(start..));
+        (bytes.unwrap_or_default(), view as u32 as usize)
     }
 
     #[inline(always)]
@@ -152,10 +150,10 @@ impl Strings for Views<'_> {
         let step = place(1).wrapping_sub(place(0)) >> 32;
         let [length_faults, place_faults] = faults(&self.buffers[0][16 * row..], [0, step << 32]);
         let is_in_order = place_faults == 0 && place(0) <= place(RUN);
-        let (is_short, (buffer, start)) = (length(0) <= MAX_INLINE_VIEW_LEN, self.place(row));
-        let (step, len) = (if is_short { 16 } else { step as usize }, length(0) as usize);
-        (length_faults as u32 == 0 && (is_short || is_in_order)).then(|| Spaced {
-            bytes: &buffer[start..],
+        let (is_short, (bytes, len)) = (length(0) <= MAX_INLINE_VIEW_LEN, self.place(row));
+        let step = if is_short { 16 } else { step as usize };
+        (length_faults as u32 == 0 && (is_short || is_in_order)).then_some(Spaced {
+            bytes,
             step,
             len,
         })
@@ -168,7 +166,8 @@ impl Strings for Views<'_> {
         for (lane, chunk) in chunks[..L::N].iter_mut().enumerate() {
             *chunk = views[16 * lane..].first_chunk().expect("a row follows");
         }
-        let [low, high, ..] = zero.load_chunks(&chunks);
+        let words = zero.load_chunks(&chunks);
+        let (low, high) = (L::word(&words, 0), L::word(&words, 1));
         let lengths = low.masked(u32::MAX.into());
         let is_long = zero.splat(MAX_INLINE_VIEW_LEN.into()).below(lengths);
         let buffers = high.masked(u32::MAX.into()).plus(1);
@@ -208,9 +207,9 @@ struct FixedSize<'a> {
 }
 
 impl Strings for FixedSize<'_> {
-    #[inline]
-    fn get(&self, row: usize) -> &[u8] {
-        &self.data[row * self.size..][..self.size]
+    #[inline(always)]
+    fn place(&self, row: usize) -> (&[u8], usize) {
+        (&self.data[row * self.size..], self.size)
     }
 
     #[inline(always)]
@@ -235,6 +234,20 @@ mod tests {
 
     use super::*;
     use crate::core::hash::murmur3::Murmur3;
+
+    #[test]
+    fn every_kernel_finds_views_of_mixed_lengths_in_their_buffers() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let text = |_| Vec::from_iter((0..rng.usize(..40)).map(|_| rng.u8(..)));
+        let array = BinaryViewArray::from_iter_values((0..3000).map(text)).slice(5, 2990);
+        assert!(array.data_buffers().len() > 1);
+        let alone = Vec::from_iter(array.iter().map(|it| Murmur3.string_entry(it.unwrap())));
+        for kernel in Kernel::supported() {
+            let mut entries = vec![1; array.len()];
+            strings::entries(kernel, Murmur3, &Views::of(&array), 0, &mut entries);
+            assert_eq!(entries, alone, "{kernel:?}");
+        }
+    }
 
     #[test]
     fn strings_that_are_almost_evenly_spaced_hash_as_they_do_alone() {

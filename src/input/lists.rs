@@ -9,8 +9,8 @@ use datafusion::error::Result;
 use super::numbers::raw;
 use super::value_type;
 use crate::core::Kernel;
-use crate::core::hash::strings::{self, Strings};
-use crate::core::hash::{Entry, Scheme};
+use crate::core::hash::column::Strings;
+use crate::core::hash::{Entry, Scheme, strings};
 use crate::core::simd::{Lanes, Places};
 
 /// The elements of a list in any layout.
@@ -70,9 +70,9 @@ struct Elements<'a> {
 }
 
 impl Strings for Elements<'_> {
-    fn get(&self, row: usize) -> &[u8] {
+    fn place(&self, row: usize) -> (&[u8], usize) {
         let start = |row: usize| (self.offsets[row] - self.offsets[0]) as usize * self.width;
-        &self.bytes[start(row)..start(row + 1)]
+        (&self.bytes[start(row)..], start(row + 1) - start(row))
     }
 
     #[inline(always)]

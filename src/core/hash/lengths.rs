@@ -3,7 +3,14 @@
 //! A hash is written once over [`Lengths`]. Identifiers mostly have one length, and then it needs
 //! no masks.
 
-use crate::core::simd::Lanes;
+use crate::core::simd::{Chunk, Lanes};
+
+/// A longer string is hashed alone, so that the other lanes do not idle behind it.
+pub(super) const LONGEST: usize = 256;
+
+/// The memory from the start of a string. It has room for a chunk after the longest string, so it
+/// can be read with no further checks.
+pub(super) type Start = [u8; LONGEST + size_of::<Chunk>()];
 
 pub(crate) trait Lengths<L: Lanes>: Copy {
     /// Some of the lanes.
@@ -13,14 +20,12 @@ pub(crate) trait Lengths<L: Lanes>: Copy {
     fn masked(self, bits: u64) -> Self;
     /// The lanes that exceed `limit`, if any does.
     fn any_above(self, limit: usize) -> Option<Self::Which>;
+    /// Whether it is known, at no cost, that every lane exceeds `limit`.
+    fn are_all_above(self, limit: usize) -> bool;
     /// `new` in those lanes, and `old` in the others.
     fn choose(self, which: Self::Which, old: L, new: L) -> L;
-
     /// Clears the bytes of the word at `offset` that lie past the end of its string.
-    #[inline(always)]
-    fn trim(self, word: L, offset: usize) -> L {
-        word.keep_low(self.lanes().plus((offset as u64).wrapping_neg()).shl(3))
-    }
+    fn trim(self, word: L, offset: usize) -> L;
 }
 
 #[derive(Clone, Copy)]
@@ -46,15 +51,36 @@ impl<L: Lanes> Lengths<L> for Varied<L> {
     }
 
     #[inline(always)]
+    fn are_all_above(self, _: usize) -> bool {
+        false
+    }
+
+    #[inline(always)]
     fn choose(self, which: L::Mask, old: L, new: L) -> L {
         old.replace(which, new)
+    }
+
+    #[inline(always)]
+    fn trim(self, word: L, offset: usize) -> L {
+        word.keep_low(self.0.plus((offset as u64).wrapping_neg()).shl(3))
     }
 }
 
 #[derive(Clone, Copy)]
 pub(super) struct Equal<L> {
-    pub(super) zero: L,
-    pub(super) len: u64,
+    zero: L,
+    len: u64,
+    /// A byte of ones for each byte of a string, and then zeros.
+    ones: &'static [u8; LONGEST + 8],
+}
+
+impl<L> Equal<L> {
+    #[inline(always)]
+    pub(super) fn new(zero: L, len: usize) -> Self {
+        static ONES: [[u8; LONGEST]; 3] = [[u8::MAX; LONGEST], [0; LONGEST], [0; LONGEST]];
+        let ones = ONES.as_flattened()[LONGEST - len..].first_chunk().expect("zeros follow");
+        Self { zero, len: len as u64, ones }
+    }
 }
 
 impl<L: Lanes> Lengths<L> for Equal<L> {
@@ -76,12 +102,19 @@ impl<L: Lanes> Lengths<L> for Equal<L> {
     }
 
     #[inline(always)]
+    fn are_all_above(self, limit: usize) -> bool {
+        self.len > limit as u64
+    }
+
+    #[inline(always)]
     fn choose(self, (): (), _: L, new: L) -> L {
         new
     }
 
     #[inline(always)]
     fn trim(self, word: L, offset: usize) -> L {
-        word.masked(Varied(self.len).trim(u64::MAX, offset))
+        // No offset reaches the longest length. To say so spares a check of bounds.
+        let ones = self.ones[offset % LONGEST..].first_chunk().expect("zeros follow");
+        word.masked(u64::from_le_bytes(*ones))
     }
 }

@@ -4,13 +4,17 @@
 //! 63 bits for Theta. A [`Scheme`] is a hash function written over vector lanes, one value to a
 //! lane. [`integers`] and [`strings`] feed whole slices through one.
 
+pub(crate) mod column;
 pub(crate) mod integers;
 pub(crate) mod murmur3;
 pub(crate) mod sieve;
 pub(crate) mod strings;
 pub(crate) mod xxh64;
 
+mod block;
+mod by_length;
 mod lengths;
+mod one_length;
 #[cfg(test)]
 mod tests;
 
@@ -18,8 +22,8 @@ use std::fmt::Debug;
 use std::ops::RangeInclusive;
 
 use crate::core::simd::Lanes;
+use block::Block;
 use lengths::Lengths;
-use strings::Block;
 
 /// A register's index in the low bits, and above it a rank of at least 1.
 pub(crate) type Coupon = u32;

@@ -1,7 +1,7 @@
 //! MurmurHash3 x64 128 (Austin Appleby), used as Apache DataSketches uses it.
 
+use super::block::Block;
 use super::lengths::Lengths;
-use super::strings::Block;
 use super::{Coupon, NO_COUPON, Ranked, Scheme};
 use crate::core::simd::Lanes;
 
@@ -140,6 +140,11 @@ fn mix_first<L: Lanes>(word: L) -> L {
     word.mul(C1).rotl(31).mul(C2)
 }
 
+#[inline(always)]
+fn mix_second<L: Lanes>(word: L) -> L {
+    word.mul(C2).rotl(33).mul(C1)
+}
+
 /// Takes in the 32 bytes at `offset` of each string.
 #[cfg_attr(not(debug_assertions), inline(always))]
 fn absorb_chunk<L: Lanes>(
@@ -150,31 +155,45 @@ fn absorb_chunk<L: Lanes>(
     let (len, offsets) = (block.lengths, state.0.splat(offset as u64));
     // The branch comes first, so that the shorter way does not load words that it leaves unread.
     if len.any_above(offset + 16).is_none() {
-        let [k1, k2, ..] = block.words_at(offsets);
-        return absorb(state, k1, k2, len, offset);
+        return absorb(state, &block.words_at(offsets), 0, len, offset);
     }
-    let [k1, k2, k3, k4] = block.words_at(offsets);
-    absorb(absorb(state, k1, k2, len, offset), k3, k4, len, offset + 16)
+    let words = block.words_at(offsets);
+    absorb(absorb(state, &words, 0, len, offset), &words, 2, len, offset + 16)
 }
 
-/// Takes in the 16 bytes at `offset` of each string.
+/// Takes in the 16 bytes at `offset` of each string, which are two of `words`, from the `nth`.
 ///
 /// Murmur3's tail is a block padded with zeros whose words are mixed in but not stirred, and a
 /// word of zeros changes nothing. So one step serves full blocks, tails and ended strings alike.
 #[inline(always)]
-fn absorb<L: Lanes>((h1, h2): (L, L), k1: L, k2: L, len: impl Lengths<L>, offset: usize) -> (L, L) {
-    let h1 = h1.xor(mix_first(len.trim(k1, offset)));
+fn absorb<L: Lanes>(
+    (h1, h2): (L, L),
+    words: &L::Words<'_>,
+    nth: usize,
+    len: impl Lengths<L>,
+    offset: usize,
+) -> (L, L) {
+    if len.are_all_above(offset + 15) {
+        let (k1, k2) = (L::word(words, nth), L::word(words, nth + 1));
+        return stir(h1.xor(mix_first(k1)), h2, h2.xor(mix_second(k2)));
+    }
+    let h1 = h1.xor(mix_first(len.trim(L::word(words, nth), offset)));
     if len.any_above(offset + 8).is_none() {
         return (h1, h2);
     }
-    let k2 = len.trim(k2, offset + 8);
-    let mixed = h2.xor(k2.mul(C2).rotl(33).mul(C1));
+    let mixed = h2.xor(mix_second(len.trim(L::word(words, nth + 1), offset + 8)));
     let Some(full) = len.any_above(offset + 15) else {
         return (h1, mixed);
     };
-    let h1 = len.choose(full, h1, times_five(h1.rotl(27).add(h2)).plus(0x52dc_e729));
-    let h2 = times_five(mixed.rotl(31).add(h1)).plus(0x3849_5ab5);
-    (h1, len.choose(full, mixed, h2))
+    let stirred = stir(h1, h2, mixed);
+    (len.choose(full, h1, stirred.0), len.choose(full, mixed, stirred.1))
+}
+
+/// Ends a full block. `h1` has its first word mixed in, and `mixed` is `h2` with its second.
+#[inline(always)]
+fn stir<L: Lanes>(h1: L, h2: L, mixed: L) -> (L, L) {
+    let h1 = times_five(h1.rotl(27).add(h2)).plus(0x52dc_e729);
+    (h1, times_five(mixed.rotl(31).add(h1)).plus(0x3849_5ab5))
 }
 
 #[inline(always)]

@@ -2,11 +2,11 @@
 
 use proptest::prelude::*;
 
+use super::column::{RUN, Strings};
 use super::murmur3::{Murmur3, Murmur3Word};
-use super::strings::{self, Strings};
 use super::xxh64::{self, Xxh64};
-use super::{Coupon, Ranked, Scheme, integers, sieve};
-use crate::core::simd::{Job, Kernel, Lanes, MAX_LANES, Places, Spaced};
+use super::{Coupon, Ranked, Scheme, integers, sieve, strings};
+use crate::core::simd::{Job, Kernel, Lanes, MAX_LANES, Padded, Places, Spaced};
 
 fn murmur_coupon(bytes: &[u8]) -> Coupon {
     if bytes.is_empty() {
@@ -65,14 +65,15 @@ impl Packed {
 }
 
 impl Strings for Packed {
-    fn get(&self, row: usize) -> &[u8] {
-        &self.bytes[self.offsets[row] as usize..self.offsets[row + 1] as usize]
+    fn place(&self, row: usize) -> (&[u8], usize) {
+        let (start, end) = (self.offsets[row] as usize, self.offsets[row + 1] as usize);
+        (&self.bytes[start..], end - start)
     }
 
     /// Only where the first byte is odd, so that both ways are tried.
     fn spaced(&self, row: usize) -> Option<Spaced<'_>> {
-        let (bytes, len) = (&self.bytes[self.offsets[row] as usize..], self.get(row).len());
-        let is_even = (row..row + strings::RUN).all(|row| self.get(row).len() == len);
+        let (bytes, len) = self.place(row);
+        let is_even = (row..row + RUN).all(|row| self.get(row).len() == len);
         (is_even && bytes.first()? % 2 == 1).then_some(Spaced { bytes, step: len, len })
     }
 
@@ -112,7 +113,7 @@ fn no_place_is_read_past_the_end_of_its_buffer() {
         fn run<L: Lanes>(self, zero: L) -> (u64, bool) {
             let places = Places::within(&[1; 40], zero.splat(self.0));
             let (words, cut_short) = places.words_at(zero.splat(self.1));
-            (words[3].lane(L::N - 1), cut_short == L::ALL)
+            (L::word(&words, 3).lane(L::N - 1), cut_short == L::ALL)
         }
     }
     for kernel in Kernel::supported() {
@@ -125,20 +126,16 @@ fn no_place_is_read_past_the_end_of_its_buffer() {
 
 #[test]
 fn spaced_strings_are_not_read_past_the_end_of_their_buffer() {
-    struct Fits(usize, usize);
-    impl Job for Fits {
-        type Output = bool;
+    let bytes = &[1; 100];
+    let from = |start: usize, step, len| Spaced { bytes: &bytes[start..], step, len };
+    let fits = [(4, 4), (4, 5), (5, 4), (usize::MAX, 4), (4, usize::MAX)]
+        .map(|(step, len)| Padded::of(from(0, step, len), 16).is_some());
+    assert_eq!(fits, [true, false, false, false, false]);
 
-        fn run<L: Lanes>(self, zero: L) -> bool {
-            let bytes = &vec![1; 3 * (L::N - 1) + 40];
-            Spaced { bytes, step: self.0, len: 3 }.words_at(zero, self.1).is_some()
-        }
-    }
-    for kernel in Kernel::supported() {
-        let fits = [(3, 8), (3, 9), (3, usize::MAX), (usize::MAX, 9)]
-            .map(|(step, offset)| kernel.run(Fits(step, offset)));
-        assert_eq!(fits, [true, false, false, false], "{kernel:?}");
-    }
+    let first = Padded::of(from(0, 4, 4), 8).unwrap();
+    let joined = [(32, 4, 4, 8), (32, 4, 4, 9), (33, 4, 4, 1), (32, 3, 4, 1), (32, 4, 3, 1)]
+        .map(|(start, step, len, count)| first.followed_by(from(start, step, len), count));
+    assert_eq!(joined.map(|it| it.map(|it| it.count())), [Some(16), None, None, None, None]);
 }
 
 #[test]
@@ -172,11 +169,21 @@ fn integers_match_the_reference_at_every_length_and_alignment() {
 fn strings_match_the_reference_at_every_length_and_alignment() {
     for len in (0..=130).chain([255, 256, 257, 1025]) {
         // The strings after the first 64 give those room to be read in chunks.
-        let lengths = [[len; 64].as_slice(), &[40, len]].concat();
+        let lengths = [[len; 64].as_slice(), &[300, len]].concat();
         for misalignment in [0, 1, len % 61] {
             Packed::random(misalignment, &lengths).assert_matches_the_reference();
         }
     }
+}
+
+#[test]
+fn a_long_column_matches_the_reference_where_its_lengths_change() {
+    let (mut rng, mut lengths) = (fastrand::Rng::with_seed(1), Vec::new());
+    while lengths.len() < 30_000 {
+        let (shortest, spread) = (rng.usize(..70), [1, 1, 2, 20, 300][rng.usize(..5)]);
+        lengths.extend((0..rng.usize(..1500)).map(|_| shortest + rng.usize(..spread)));
+    }
+    Packed::random(0, &lengths).assert_matches_the_reference();
 }
 
 proptest! {
@@ -185,7 +192,7 @@ proptest! {
     #[test]
     fn strings_of_mixed_lengths_match_the_reference(
         lengths in prop_oneof![Just(13_usize), Just(40), Just(97), Just(300)]
-            .prop_flat_map(|limit| prop::collection::vec(0..limit, 0..150)),
+            .prop_flat_map(|limit| prop::collection::vec(0..limit, 0..600)),
         misalignment in 0..64_usize,
     ) {
         Packed::random(misalignment, &lengths).assert_matches_the_reference();

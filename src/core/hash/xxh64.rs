@@ -3,8 +3,8 @@
 //! The top `precision` bits index a register, and the rank is one more than the leading zeros of
 //! the rest.
 
+use super::block::Block;
 use super::lengths::Lengths;
-use super::strings::Block;
 use super::{Coupon, Ranked, Scheme};
 use crate::core::simd::Lanes;
 
@@ -88,11 +88,12 @@ impl Scheme for Xxh64 {
         let mut hash = any.splat(SEED + P5);
         let mut words = block.words_at(any.splat(0));
         if let Some(striped) = len.any_above(31) {
-            hash = len.choose(striped, hash, absorb_stripes(block, words));
+            hash = len.choose(striped, hash, absorb_stripes(block, &words));
             words = block.words_at(len.masked(!31).lanes());
         }
-        let tail = Tail { hash: hash.add(len.lanes()), unread: words[0], len: len.masked(31) };
-        let tail = tail.word(0, words[1]).word(1, words[2]).word(2, words[3]);
+        let tail =
+            Tail { hash: hash.add(len.lanes()), unread: L::word(&words, 0), len: len.masked(31) };
+        let tail = tail.word(&words, 0).word(&words, 1).word(&words, 2);
         avalanche(tail.half().byte(0).byte(1).byte(2).hash)
     }
 
@@ -125,11 +126,11 @@ struct Tail<L, N> {
 
 impl<L: Lanes, N: Lengths<L>> Tail<L, N> {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn word(self, nth: usize, next: L) -> Self {
+    fn word(self, words: &L::Words<'_>, nth: usize) -> Self {
         let Self { hash, unread, len } = self;
         let Some(has_word) = len.any_above(8 * nth + 7) else { return self };
         let hash = len.choose(has_word, hash, absorb_word(hash, unread));
-        Self { hash, unread: len.choose(has_word, unread, next), len }
+        Self { hash, unread: len.choose(has_word, unread, L::word(words, nth + 1)), len }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -152,20 +153,20 @@ impl<L: Lanes, N: Lengths<L>> Tail<L, N> {
 /// Takes in each whole 32 bytes of the strings, of which `words` are the first. The four sums have
 /// names, for an array would stay in memory.
 #[inline(always)]
-fn absorb_stripes<L: Lanes>(block: &Block<L, impl Lengths<L>>, words: [L; 4]) -> L {
+fn absorb_stripes<L: Lanes>(block: &Block<L, impl Lengths<L>>, words: &L::Words<'_>) -> L {
     let len = block.lengths;
     let seed = len.lanes().splat(SEED);
-    let mut a = round(seed.plus(P1).plus(P2), words[0]);
-    let mut b = round(seed.plus(P2), words[1]);
-    let mut c = round(seed, words[2]);
-    let mut d = round(seed.plus(P1.wrapping_neg()), words[3]);
+    let mut a = round(seed.plus(P1).plus(P2), L::word(words, 0));
+    let mut b = round(seed.plus(P2), L::word(words, 1));
+    let mut c = round(seed, L::word(words, 2));
+    let mut d = round(seed.plus(P1.wrapping_neg()), L::word(words, 3));
     let mut offset = 32;
     while let Some(has_stripe) = len.any_above(offset + 31) {
         let words = block.words_at(seed.splat(offset as u64));
-        a = len.choose(has_stripe, a, round(a, words[0]));
-        b = len.choose(has_stripe, b, round(b, words[1]));
-        c = len.choose(has_stripe, c, round(c, words[2]));
-        d = len.choose(has_stripe, d, round(d, words[3]));
+        a = len.choose(has_stripe, a, round(a, L::word(&words, 0)));
+        b = len.choose(has_stripe, b, round(b, L::word(&words, 1)));
+        c = len.choose(has_stripe, c, round(c, L::word(&words, 2)));
+        d = len.choose(has_stripe, d, round(d, L::word(&words, 3)));
         offset += 32;
     }
     let hash = a.rotl(1).add(b.rotl(7)).add(c.rotl(12)).add(d.rotl(18));

@@ -49,6 +49,7 @@ impl Lanes for Vector {
     const N: usize = 4;
     const MULTIPLIES_BY_HALVES: bool = true;
     type Mask = __m256i;
+    type Words<'a> = [Self; 4];
 
     #[inline(always)]
     fn splat(self, word: u64) -> Self {
@@ -66,7 +67,7 @@ impl Lanes for Vector {
     }
 
     #[inline(always)]
-    fn load_chunks(self, chunks: &[&Chunk]) -> [Self; 4] {
+    fn load_chunks<'a>(self, chunks: &[&'a Chunk]) -> Self::Words<'a> {
         let mut words = [self; 4];
         for half in 0..2 {
             unsafe {
@@ -81,6 +82,11 @@ impl Lanes for Vector {
             }
         }
         words
+    }
+
+    #[inline(always)]
+    fn word(words: &[Self; 4], nth: usize) -> Self {
+        words[nth]
     }
 
     #[inline(always)]

@@ -59,7 +59,9 @@ impl Half<Self> for Vector {}
 )]
 impl Lanes for Vector {
     const N: usize = 8;
+    const HAS_CHEAP_MASKS: bool = true;
     type Mask = __mmask8;
+    type Words<'a> = [Self; 4];
 
     #[inline(always)]
     fn splat(self, word: u64) -> Self {
@@ -79,7 +81,7 @@ impl Lanes for Vector {
     }
 
     #[inline(always)]
-    fn load_chunks(self, chunks: &[&Chunk]) -> [Self; 4] {
+    fn load_chunks<'a>(self, chunks: &[&'a Chunk]) -> Self::Words<'a> {
         unsafe {
             // Two chunks to a vector, paired so that the shuffles below leave the lanes in order.
             let mut two = [self.0; 4];
@@ -99,6 +101,11 @@ impl Lanes for Vector {
                 Self(_mm512_shuffle_i64x2::<0b11_01_11_01>(odd[0], odd[1])),
             ]
         }
+    }
+
+    #[inline(always)]
+    fn word(words: &[Self; 4], nth: usize) -> Self {
+        words[nth]
     }
 
     #[inline(always)]

@@ -16,15 +16,21 @@ pub(crate) trait Lanes: Copy {
     const ALL: u64 = u64::MAX >> (MAX_LANES - Self::N);
     /// Whether [`Self::mul`] takes several instructions.
     const MULTIPLIES_BY_HALVES: bool = false;
+    /// Whether it costs little to leave some lanes out of a step.
+    const HAS_CHEAP_MASKS: bool = false;
     /// A yes or no for each lane.
     type Mask: Copy;
+    /// A chunk for each lane. Vectors hold its words. General registers are too few for that, so
+    /// each only points to its chunk.
+    type Words<'a>: Copy;
 
     fn splat(self, word: u64) -> Self;
     fn load(self, values: &[i64]) -> Self;
     /// Sign-extends each value.
     fn load_i32(self, values: &[i32]) -> Self;
-    /// Loads one chunk to a lane: vector `i` of the result has word `i` of every chunk.
-    fn load_chunks(self, chunks: &[&Chunk]) -> [Self; 4];
+    fn load_chunks<'a>(self, chunks: &[&'a Chunk]) -> Self::Words<'a>;
+    /// One of the four words of each lane's chunk.
+    fn word(words: &Self::Words<'_>, nth: usize) -> Self;
     fn store(self, out: &mut [u64]);
     /// Stores the low half of each lane.
     fn store_u32(self, out: &mut [u32]);

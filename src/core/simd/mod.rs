@@ -15,13 +15,15 @@ mod list_check;
 mod pair;
 mod places;
 mod portable;
+mod spaced;
 
 use std::sync::LazyLock;
 
 pub(crate) use census::Census;
 pub(crate) use lanes::{Chunk, Lanes, MAX_LANES};
 pub(crate) use list_check::is_list;
-pub(crate) use places::{Places, Spaced};
+pub(crate) use places::Places;
+pub(crate) use spaced::{Padded, PaddedLanes, Spaced};
 
 /// Work that can run on any instruction set.
 pub(crate) trait Job {

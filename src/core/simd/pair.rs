@@ -47,7 +47,9 @@ macro_rules! by_halves {
 impl<L: Half<M>, M: Lanes> Lanes for Pair<L, M> {
     const N: usize = L::N + M::N;
     const MULTIPLIES_BY_HALVES: bool = L::MULTIPLIES_BY_HALVES;
+    const HAS_CHEAP_MASKS: bool = L::HAS_CHEAP_MASKS;
     type Mask = (L::Mask, M::Mask);
+    type Words<'a> = (L::Words<'a>, M::Words<'a>);
 
     by_halves!(add, and, or, xor, keep_low);
     by_halves!(splat(word: u64), mul(factor: u64), leading_zeros());
@@ -64,9 +66,13 @@ impl<L: Half<M>, M: Lanes> Lanes for Pair<L, M> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn load_chunks(self, chunks: &[&Chunk]) -> [Self; 4] {
-        let (a, b) = (self.0.load_chunks(chunks), self.1.load_chunks(&chunks[L::N..]));
-        [Self(a[0], b[0]), Self(a[1], b[1]), Self(a[2], b[2]), Self(a[3], b[3])]
+    fn load_chunks<'a>(self, chunks: &[&'a Chunk]) -> Self::Words<'a> {
+        (self.0.load_chunks(chunks), self.1.load_chunks(&chunks[L::N..]))
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn word((first, second): &Self::Words<'_>, nth: usize) -> Self {
+        Self(L::word(first, nth), M::word(second, nth))
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]

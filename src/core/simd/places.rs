@@ -40,7 +40,7 @@ impl<'a, L: Lanes> Places<'a, L> {
     /// Four words from `offsets` past each place, and a bit for each lane whose buffer ends too
     /// soon for that. Those lanes get zeros.
     #[inline(always)]
-    pub(crate) fn words_at(self, offsets: L) -> ([L; 4], u64) {
+    pub(crate) fn words_at(self, offsets: L) -> (L::Words<'a>, u64) {
         let wanted = self.addresses.add(offsets.masked(REACH));
         let cut_short = self.ends.below(wanted.plus(BLANK.len() as u64));
         let blank = wanted.splat(BLANK.as_ptr().expose_provenance() as u64);
@@ -58,31 +58,5 @@ impl<'a, L: Lanes> Places<'a, L> {
             *chunk = unsafe { &*address };
         }
         (wanted.load_chunks(&chunks), wanted.bits(cut_short))
-    }
-}
-
-/// Strings of one length at even steps, whose places need not be looked up.
-#[derive(Clone, Copy)]
-pub(crate) struct Spaced<'a> {
-    /// From the start of the first string to the end of its buffer.
-    pub(crate) bytes: &'a [u8],
-    pub(crate) step: usize,
-    pub(crate) len: usize,
-}
-
-impl Spaced<'_> {
-    /// Four words from `offset` past the start of each string, unless the buffer ends too soon.
-    #[inline(always)]
-    pub(crate) fn words_at<L: Lanes>(self, zero: L, offset: usize) -> Option<[L; 4]> {
-        let span = self.step.checked_mul(L::N - 1)?.checked_add(BLANK.len())?;
-        let bytes = self.bytes.get(offset..)?.get(..span)?;
-        // Otherwise the compiler keeps an address for each lane on the stack.
-        let step = std::hint::black_box(self.step);
-        let mut chunks = [&BLANK; MAX_LANES];
-        for (lane, chunk) in chunks[..L::N].iter_mut().enumerate() {
-            // SAFETY: `bytes` ends with the chunk of the last lane.
-            *chunk = unsafe { &*bytes.as_ptr().add(lane * step).cast() };
-        }
-        Some(zero.load_chunks(&chunks))
     }
 }

@@ -3,8 +3,8 @@
 use super::pair::{Half, Pair};
 use super::{Chunk, Job, Lanes};
 
-/// Even with no vectors, several lanes share their checks of bounds and their loads of constants,
-/// and strings of mixed lengths cost them no mispredicted branches.
+/// Even with no vectors, several lanes share their branches and their loads of constants, and each
+/// has work to do while another waits for a multiply.
 #[inline]
 pub(super) fn run<J: Job>(job: J) -> J::Output {
     let four = Pair::of(Pair::of(0_u64));
@@ -29,6 +29,7 @@ impl Half<Self> for u64 {}
 impl Lanes for u64 {
     const N: usize = 1;
     type Mask = bool;
+    type Words<'a> = &'a Chunk;
 
     #[inline(always)]
     fn splat(self, word: u64) -> Self {
@@ -46,9 +47,13 @@ impl Lanes for u64 {
     }
 
     #[inline(always)]
-    fn load_chunks(self, chunks: &[&Chunk]) -> [Self; 4] {
-        let (words, _) = chunks[0].as_chunks();
-        std::array::from_fn(|i| u64::from_le_bytes(words[i]))
+    fn load_chunks<'a>(self, chunks: &[&'a Chunk]) -> Self::Words<'a> {
+        chunks[0]
+    }
+
+    #[inline(always)]
+    fn word(chunk: &&Chunk, nth: usize) -> Self {
+        Self::from_le_bytes(chunk.as_chunks().0[nth])
     }
 
     #[inline(always)]
@@ -124,5 +129,12 @@ impl Lanes for u64 {
     #[inline(always)]
     fn bits(self, mask: bool) -> u64 {
         mask.into()
+    }
+
+    /// A whole word can be compared here, which saves a shift.
+    #[inline(always)]
+    fn small_products(self, factor: u64, zeros: u8) -> u64 {
+        let limit = (u64::MAX >> zeros).saturating_add(1 << 35);
+        (self.mul(factor).plus(1 << 33) <= limit).into()
     }
 }
