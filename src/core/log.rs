@@ -8,7 +8,7 @@
 //! HyperLogLog that has taken them in, or a Theta sketch's threshold.
 
 use super::hash::Entry;
-use super::simd::prefetch;
+use super::simd::{CACHE_LINE, prefetch};
 
 /// Entries in order of arrival, none of them `NONE`, in 32 bytes with a precision and a word for
 /// what has been made of earlier ones.
@@ -86,6 +86,15 @@ impl<E: Entry, Settled: Default> Log<E, Settled> {
         }
     }
 
+    /// Prefetches the slots that so many more entries will take.
+    #[inline]
+    pub(super) fn prefetch_room(&self, more: usize) {
+        if let Self::Long { len, entries, .. } = self {
+            let room = entries[*len as usize..].iter().take(more);
+            room.step_by(CACHE_LINE / size_of::<E>()).for_each(|slot| prefetch(slot));
+        }
+    }
+
     /// Appends an entry if it is wanted, or returns false if the log is full.
     #[inline(always)]
     #[must_use]
@@ -132,6 +141,14 @@ impl<E: Entry, Settled: Default> Log<E, Settled> {
         let Some(slots) = entries[*len as usize..].first_chunk_mut() else { return false };
         (*slots, *len) = (more, *len + count as u32);
         true
+    }
+
+    /// Keeps the entries that are wanted.
+    #[inline(always)]
+    pub(super) fn retain(&mut self, is_wanted: impl Fn(E) -> bool) {
+        let len = self.entries().len();
+        let kept = move_to_front(&mut self.slots()[..len], is_wanted);
+        self.set_len(kept);
     }
 
     /// Replaces the entries, and grows to `capacity` if it is smaller.
@@ -201,4 +218,16 @@ impl<E: Entry, Settled: Default> Log<E, Settled> {
             _ => (4 * len).min(most).max(len),
         }
     }
+}
+
+/// Gathers the entries that are wanted, in order and with no branch on them, and counts them.
+#[inline(always)]
+pub(super) fn move_to_front<E: Entry>(entries: &mut [E], is_wanted: impl Fn(E) -> bool) -> usize {
+    let mut kept = 0;
+    for at in 0..entries.len() {
+        let entry = entries[at];
+        entries[kept] = entry;
+        kept += usize::from(is_wanted(entry));
+    }
+    kept
 }

@@ -3,6 +3,8 @@
 //! Hashes are spread evenly, so the value of each says nearly where it belongs. They are dealt into
 //! about as many buckets, which leaves only neighbours out of order.
 
+use super::simd::{Kernel, read_ahead};
+
 /// Fewer hashes are quicker to sort by comparing them.
 const FEWEST: usize = 24;
 
@@ -12,7 +14,7 @@ const CROWDED: usize = 24;
 /// Working memory, which grows to suit the largest log.
 #[derive(Debug, Default)]
 pub(super) struct Sorter {
-    /// Where the next hash of each bucket goes.
+    /// Where the next hash of each bucket goes, or which buckets have one.
     places: Vec<u32>,
     sorted: Vec<u64>,
 }
@@ -25,7 +27,7 @@ impl Sorter {
         if len < FEWEST {
             return Some(self.lowest_of_any(lists, most));
         }
-        if lists.iter().all(|list| !list.is_empty() && list.is_sorted_by(|a, b| a < b)) {
+        if lists.iter().all(|list| !list.is_empty() && ascends(list)) {
             return Some(self.merge(lists, most));
         }
         self.deal(lists, limit)?;
@@ -69,11 +71,41 @@ impl Sorter {
         &self.sorted
     }
 
+    /// A limit with at least `most` distinct hashes below it, and few more, found without sorting.
+    /// Each hash marks a narrow bucket, and the marks are counted. All must be below `limit`.
+    pub(super) fn cut(&mut self, hashes: &[u64], limit: u64, most: usize) -> Option<u64> {
+        // A word has the marks of 32 buckets, so few hashes share a bucket.
+        let words = 1_usize << most.ilog2();
+        let shift = (limit.ilog2() + 1).checked_sub(words.ilog2() + 5).filter(|&it| it >= 8)?;
+        self.places.clear();
+        self.places.resize(words, 0);
+        let marks = &mut self.places[..words];
+        let last = Kernel::active().vectorize(
+            #[inline(always)]
+            || {
+                for run in hashes.chunks(64) {
+                    read_ahead(run);
+                    for bucket in run.iter().map(|hash| (hash >> shift) as usize) {
+                        marks[(bucket / 32) & (words - 1)] |= 1 << (bucket % 32);
+                    }
+                }
+                let mut marked = 0;
+                marks.iter().position(|word| {
+                    marked += word.count_ones() as usize;
+                    marked >= most
+                })
+            },
+        )?;
+        Some(limit.min((32 * (last as u64 + 1)) << shift))
+    }
+
     /// Puts the hashes in order of their buckets, unless one would be crowded.
     fn deal(&mut self, lists: [&[u64]; 2], limit: u64) -> Option<()> {
         let len = lists[0].len() + lists[1].len();
-        let scale = u64::try_from(((len as u128) << 64) / u128::from(limit)).ok()?;
-        let bucket = |hash: u64| ((u128::from(hash) * u128::from(scale)) >> 64) as usize;
+        // The top 32 bits of a hash are enough to place it.
+        let shift = (limit.ilog2() + 1).saturating_sub(32);
+        let scale = ((len as u64) << 32) / ((limit >> shift) + 1);
+        let bucket = |hash: u64| (((hash >> shift) * scale) >> 32) as usize;
         self.places.clear();
         self.places.resize(len, 0);
         self.sorted.resize(len.max(self.sorted.len()), 0);
@@ -99,6 +131,15 @@ impl Sorter {
     pub(super) fn heap_size(&self) -> usize {
         self.places.capacity() * size_of::<u32>() + self.sorted.capacity() * size_of::<u64>()
     }
+}
+
+/// Whether each hash is above the one before. As hashes have 63 bits, the sign of a difference
+/// tells, and that is vectorized on any CPU.
+pub(super) fn ascends(hashes: &[u64]) -> bool {
+    let later = hashes.get(1..).unwrap_or_default();
+    later.chunks(64).zip(hashes.chunks(64)).all(|(later, earlier)| {
+        later.iter().zip(earlier).fold(!0, |all, (b, a)| all & a.wrapping_sub(*b)) >> 63 == 1
+    })
 }
 
 /// An insertion sort that keeps the three highest hashes so far in registers, so that it needs a
@@ -162,5 +203,36 @@ mod tests {
             assert_eq!(sorter.merge([&a, &b], most), expected);
         }
         assert!((2000..3800).contains(&dealt), "{dealt}");
+    }
+
+    #[test]
+    fn a_cut_keeps_enough_distinct_hashes_and_few_more() {
+        let (mut sorter, mut rng) = (Sorter::default(), fastrand::Rng::with_seed(1));
+        for round in 0..300 {
+            let (limit, most) = (i64::MAX as u64 >> rng.u32(..30) | 1, (1 << rng.u32(4..13)) + 1);
+            let limit = limit - rng.u64(..limit / 2);
+            let len = rng.usize(most / 2..2 * most);
+            let mut hashes = Vec::from_iter((0..len).map(|_| rng.u64(1..limit)));
+            hashes.extend_from_within(..len * (round % 2));
+            match sorter.cut(&hashes, limit, most) {
+                Some(cut) => {
+                    let kept = BTreeSet::from_iter(hashes.iter().filter(|&&hash| hash < cut)).len();
+                    assert!(cut <= limit && (most..most + most / 8 + 12).contains(&kept), "{kept}");
+                }
+                None => assert!(len < most + most / 8 + 12, "{len} of {most}"),
+            }
+        }
+        assert_eq!(sorter.cut(&Vec::from_iter(1..40), 40, 17), None);
+    }
+
+    #[test]
+    fn one_step_that_does_not_rise_is_seen_anywhere() {
+        let rising = Vec::from_iter((1..=200).map(|step| step << 55));
+        assert!((0..=200).all(|len| ascends(&rising[..len])));
+        for (at, fall) in (1..200).flat_map(|at| [(at, 0), (at, 1)]) {
+            let mut hashes = rising.clone();
+            hashes[at] = hashes[at - 1] - fall;
+            assert!(!ascends(&hashes), "{at}");
+        }
     }
 }

@@ -9,6 +9,7 @@ use crate::core::counter::{Counter, Estimate, Partial, Storable};
 use crate::core::hash::murmur3::Murmur3Word;
 use crate::core::log::Log;
 use crate::core::scratch::Scratch;
+use crate::core::sorter::ascends;
 
 /// Every hash below theta that has come, some perhaps more than once.
 #[derive(Clone, Debug)]
@@ -39,7 +40,7 @@ impl Sample {
         let hashes = source.hashes_below(self.theta())?;
         // Most groups of a final stage get only a few large states, so those make no room for more.
         let (len, capacity) = (self.0.entries().len(), self.0.capacity());
-        if len == 0 && (capacity..=1 << self.precision()).contains(&hashes.len()) {
+        if len == 0 && (capacity..=2 << self.precision()).contains(&hashes.len()) {
             self.0.refill(&hashes, hashes.len());
         } else if len + hashes.len() > capacity && 2 * hashes.len() > len {
             self.settle(&hashes, Then::Nothing, scratch);
@@ -56,22 +57,45 @@ impl Sample {
 
     fn lower_theta(&mut self, theta: u64) {
         if theta < self.theta() {
-            let kept: Vec<_> =
-                self.0.entries().iter().copied().filter(|&hash| hash < theta).collect();
-            *self.0.clear_to_capacity(self.0.capacity()) = Theta(theta);
-            self.0.refill(&kept, 0);
+            if self.0.settled().is_none() {
+                self.0.grow(self.0.capacity());
+            }
+            self.0.retain(|hash| hash < theta);
+            self.set_theta(theta);
         }
     }
 
-    /// Where repeats are rare, looking for them would not spare a log its last growth.
+    /// A short log has no room for it, and then it must be [`EXACT`].
+    fn set_theta(&mut self, theta: u64) {
+        match self.0.split() {
+            Some((_, settled)) => *settled = Theta(theta),
+            None => debug_assert_eq!(theta, EXACT),
+        }
+    }
+
+    /// Where repeats are rare, a large log does not look for them. It grows to its full size, and
+    /// from then on sheds.
     fn make_room(&mut self, scratch: &mut Scratch) {
-        let nominal = 1 << self.precision();
-        if (nominal / 2..=nominal).contains(&self.0.capacity()) && scratch.wide.finds_few_repeats()
-        {
+        let (nominal, capacity) = (1 << self.precision(), self.0.capacity());
+        if (nominal / 2..2 * nominal).contains(&capacity) && scratch.wide.finds_few_repeats() {
             self.0.grow(2 * nominal);
-        } else {
+        } else if !self.shed(scratch) {
             self.settle(&[], Then::MakeRoom, scratch);
         }
+    }
+
+    /// Drops the hashes that are surely too high, without sorting, and says whether that left little
+    /// more than the nominal number. Enough stay for a later [`Self::settle`] to find the true theta.
+    fn shed(&mut self, scratch: &mut Scratch) -> bool {
+        let (nominal, hashes) = (1 << self.precision(), self.0.entries());
+        if hashes.len() <= nominal || !scratch.wide.finds_few_repeats() {
+            return false;
+        }
+        let Some(theta) = scratch.sorter.cut(hashes, self.theta(), nominal + 1) else {
+            return false;
+        };
+        self.lower_theta(theta);
+        self.0.entries().len() <= nominal + nominal / 8
     }
 
     /// Takes in more hashes, which are below theta, and drops the repeats. If that leaves more than
@@ -81,9 +105,8 @@ impl Sample {
         let (nominal, mut theta) = (1 << self.precision(), self.theta());
         let (logged, Scratch { wide, sorter, .. }) = (self.0.entries(), scratch);
         let sorts = |len| len > nominal || then == Then::Sort;
-        // Sorting drops repeats too, but where they are many, the table drops them sooner.
-        let are_repeats_likely = then == Then::MakeRoom && !wide.finds_few_repeats();
-        let sorted = (sorts(logged.len() + more.len()) && !are_repeats_likely)
+        // Sorting drops repeats too, but where they fill a log, the table drops them sooner.
+        let sorted = (sorts(logged.len() + more.len()) && then != Then::MakeRoom)
             .then(|| sorter.lowest([logged, more], theta, nominal + 1))
             .flatten();
         let mut kept = match sorted {
@@ -104,15 +127,13 @@ impl Sample {
             Then::Sort | Then::Nothing => kept.len(),
         };
         self.0.refill(kept, capacity);
-        if let Some((_, settled)) = self.0.split() {
-            *settled = Theta(theta);
-        }
+        self.set_theta(theta);
     }
 
     /// Whether the log holds just the hashes to store, in ascending order.
     fn is_sorted(&self) -> bool {
         let hashes = self.0.entries();
-        hashes.len() <= 1 << self.precision() && hashes.is_sorted_by(|a, b| a < b)
+        hashes.len() <= 1 << self.precision() && ascends(hashes)
     }
 
     fn sort(&mut self, scratch: &mut Scratch) {
@@ -141,9 +162,13 @@ impl Partial for Sample {
         self.0.prefetch();
     }
 
-    /// The state is a stored sketch that is not compressed, and need not be sorted.
+    /// The state is a stored sketch that is not compressed, and need not be sorted or trimmed.
     fn write_state(&mut self, scratch: &mut Scratch, out: &mut Vec<u8>) {
-        self.settle(&[], Then::Nothing, scratch);
+        // The next stage drops repeats too, so here it is done only to make the state smaller.
+        let is_small = self.theta() == EXACT && self.0.entries().len() <= 1 << self.precision();
+        if !(is_small && scratch.wide.finds_few_repeats() || self.shed(scratch)) {
+            self.settle(&[], Then::Nothing, scratch);
+        }
         format::write_plain(self.theta(), self.0.entries(), out);
     }
 }
@@ -183,6 +208,11 @@ impl Counter for Sample {
                 hashes = later;
             }
         }
+    }
+
+    #[inline]
+    fn prefetch_for(&self, hashes: usize) {
+        self.0.prefetch_room(hashes);
     }
 
     /// A hash is its word less the last bit, so a word below twice theta has this many zeros.

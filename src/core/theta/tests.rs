@@ -6,7 +6,7 @@ use datasketches::theta::{CompactThetaSketch, ThetaSketchBuilder};
 use proptest::prelude::*;
 
 use super::*;
-use crate::core::counter::{Counter, Partial, Storable};
+use crate::core::counter::{Counter, Estimate, Partial, Storable};
 use crate::core::exercise;
 use crate::core::hash::murmur3::Murmur3Word;
 use crate::core::hash::{Scheme, integers, sieve};
@@ -94,6 +94,54 @@ fn memory_follows_the_values_held_at_the_largest_size() {
             .extend(&hashes_of((0..20_000).map(|value| value % distinct)), &mut Scratch::default());
         assert!(sample.heap_size() <= most, "{distinct} values take {}", sample.heap_size());
     }
+}
+
+#[test]
+fn deltas_of_every_width_are_packed_as_the_datasketches_crate_packs_them() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    for (bits, len) in (1..=63).flat_map(|bits| [2, 63, 64, 65, 131].map(|len| (bits, len))) {
+        let widest = (u64::MAX >> (64 - bits)).min(3 << 61);
+        let mut deltas = Vec::from_iter((0..len).map(|_| rng.u64(1..=widest.min(1 << 53))));
+        deltas[rng.usize(..len)] = widest;
+        let hashes = deltas.iter().scan(0, |sum, delta| {
+            *sum += delta;
+            Some(*sum)
+        });
+        let (sorted, mut bytes) = (Sorted { theta: EXACT, hashes: hashes.collect() }, Vec::new());
+        sorted.write(&mut bytes);
+        assert_eq!((bytes[3], view(&bytes).hashes_below(EXACT).unwrap()), (bits, sorted.hashes));
+        assert_eq!(CompactThetaSketch::deserialize(&bytes).unwrap().serialize_compressed(), bytes);
+    }
+}
+
+/// The logs share their working memory, as groups do, so they shed once repeats are known to be rare.
+#[test]
+fn states_that_were_not_sorted_or_trimmed_give_the_same_bytes() {
+    let (mut rng, scratch, mut untrimmed) =
+        (fastrand::Rng::with_seed(1), &mut Scratch::default(), 0);
+    for round in 0..400 {
+        let (lg_entries, mut all) = (rng.u8(4..10), BTreeSet::new());
+        let mut merged = Sample::new(LgNomEntries(lg_entries));
+        for _ in 0..rng.usize(1..5) {
+            let range = if round % 50 == 49 { 1 << lg_entries } else { 200 << lg_entries };
+            let values =
+                Vec::from_iter((0..rng.usize(..6 << lg_entries)).map(|_| rng.i64(0..range)));
+            let (mut partial, mut state) = (merged.fresh(), Vec::new());
+            partial.extend(&hashes_of(values.clone()), scratch);
+            partial.write_state(scratch, &mut state);
+            untrimmed += usize::from(view(&state).count() > 1 << lg_entries);
+            merged.merge_state(&state, scratch).unwrap();
+            all.extend(values);
+        }
+        let (mut expected, mut bytes) =
+            (Sorted { theta: EXACT, hashes: hashes_of(all) }, Vec::new());
+        expected.hashes.sort_unstable();
+        expected.trim(LgNomEntries(lg_entries));
+        expected.write(&mut bytes);
+        assert_eq!(merged.clone().estimate(scratch), view(&bytes).estimate());
+        assert_eq!(merged.to_stored(scratch), bytes);
+    }
+    assert!(untrimmed > 300, "{untrimmed}");
 }
 
 #[test]

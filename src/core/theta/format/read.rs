@@ -5,6 +5,8 @@ use std::borrow::Cow;
 use super::{COMPACT, EMPTY, FAMILY, InvalidTheta, ORDERED, READ_ONLY, SEED_HASH, SINGLE};
 use crate::core::InvalidSketch;
 use crate::core::invalid::{ensure, field, section};
+use crate::core::log::move_to_front;
+use crate::core::simd::Kernel;
 use crate::core::theta::{EXACT, estimate, is_kept};
 
 /// The highest number that DataSketches has given to a family.
@@ -141,10 +143,14 @@ impl<'a> ThetaView<'a> {
             Some(64) => self.summed_deltas(64).collect(),
             Some(bits) => return self.ascending_below(bits, limit),
         };
-        let is_sound = |&hash: &u64| is_kept(hash, self.theta);
-        ensure!(hashes.iter().all(is_sound), "it has a hash that is 0, or not below its theta");
+        let are_sound = Kernel::active().vectorize(
+            #[inline(always)]
+            || hashes.iter().fold(true, |all, &hash| all & is_kept(hash, self.theta)),
+        );
+        ensure!(are_sound, "it has a hash that is 0, or not below its theta");
         if limit < self.theta {
-            hashes.retain(|&hash| hash < limit);
+            let kept = move_to_front(&mut hashes, |hash| hash < limit);
+            hashes.truncate(kept);
         }
         Ok(hashes)
     }

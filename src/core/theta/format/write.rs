@@ -3,6 +3,9 @@
 use super::{COMPACT, EMPTY, FAMILY, ORDERED, READ_ONLY, SEED_HASH, SINGLE};
 use crate::core::theta::EXACT;
 
+/// The deltas that are packed at a time.
+const RUN: usize = 64;
+
 const OF_NONE: [u8; 8] = [1, 3, FAMILY, 0, 0, READ_ONLY | EMPTY | COMPACT | ORDERED, 0, 0];
 const OF_ONE: [u8; 8] = header(1, 3, [0, 0], ORDERED | SINGLE);
 
@@ -55,15 +58,28 @@ pub(in crate::core::theta) fn write_compressed(theta: u64, hashes: &[u64], out: 
         out.extend(theta.to_le_bytes());
     }
     out.extend_from_slice(&(hashes.len() as u32).to_le_bytes()[..count_bytes]);
-    let (mut pending, mut held) = (0_u128, 0);
-    for delta in deltas(hashes) {
-        (pending, held) = (pending << bits | u128::from(delta), held + bits);
-        if held >= 64 {
-            held -= 64;
-            out.extend(((pending >> held) as u64).to_be_bytes());
+    let (mut last, mut packed) = (0, [0; 8 * RUN + 8]);
+    // A run's deltas fill whole bytes.
+    for run in hashes.chunks(RUN) {
+        let (mut pending, mut end) = (0_u64, 0);
+        // Each step writes a whole word, of which the bytes that are complete stay.
+        let mut put = |value: u64, bits: usize| {
+            pending = pending << bits | value;
+            let word = pending << (64 - end % 8 - bits);
+            packed[end / 8..][..8].copy_from_slice(&word.to_be_bytes());
+            end += bits;
+        };
+        for &hash in run {
+            let delta = hash.wrapping_sub(std::mem::replace(&mut last, hash));
+            if bits <= 57 {
+                put(delta, bits);
+            } else {
+                put(delta >> 32, bits - 32);
+                put(delta & u64::from(u32::MAX), 32);
+            }
         }
+        out.extend_from_slice(&packed[..end.div_ceil(8)]);
     }
-    out.extend_from_slice(&((pending << (64 - held)) as u64).to_be_bytes()[..held.div_ceil(8)]);
 }
 
 /// How many bytes [`write_compressed`] appends.
@@ -87,16 +103,13 @@ impl Packing {
     fn of(theta: u64, hashes: &[u64]) -> Option<Self> {
         let width = |value: u64| 64 - value.leading_zeros() as usize;
         (hashes.len() > usize::from(theta == EXACT)).then(|| Self {
-            bits: width(deltas(hashes).fold(0, |all, delta| all | delta)),
+            bits: width(any_delta(hashes)),
             count_bytes: width(hashes.len() as u64).div_ceil(8),
         })
     }
 }
 
-fn deltas(hashes: &[u64]) -> impl Iterator<Item = u64> {
-    hashes
-        .first()
-        .copied()
-        .into_iter()
-        .chain(hashes.windows(2).map(|pair| pair[1].wrapping_sub(pair[0])))
+/// The bits that are set in any delta.
+fn any_delta(hashes: &[u64]) -> u64 {
+    hashes[1..].iter().zip(hashes).fold(hashes[0], |any, (b, a)| any | b.wrapping_sub(*a))
 }
