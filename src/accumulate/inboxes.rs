@@ -8,7 +8,7 @@ use super::Groups;
 use crate::core::counter::{Counter, EntryOf};
 use crate::core::hash::Entry;
 use crate::core::scratch::Scratch;
-use crate::core::simd::prefetch;
+use crate::core::simd::{CACHE_LINE, prefetch};
 
 /// The entries in a full inbox of the smallest size, and of the largest.
 const SMALLEST: usize = 128;
@@ -42,6 +42,12 @@ impl<C: Counter> Inboxes<C> {
         Self { capacity: 0, lens: Vec::new(), entries: Vec::new() }
     }
 
+    /// From one inbox to the next. Were it a power of two, the ends of groups that grow alike would
+    /// compete for a few sets of the cache.
+    fn stride(capacity: usize) -> usize {
+        capacity + CACHE_LINE / size_of::<EntryOf<C>>()
+    }
+
     /// Opens, resizes or closes the inboxes to suit these groups, and says whether there are any.
     pub(super) fn fit(&mut self, groups: &mut Groups<C>, scratch: &mut Scratch) -> bool {
         let capacity = self.capacity_for(groups);
@@ -51,7 +57,7 @@ impl<C: Counter> Inboxes<C> {
         }
         if capacity > 0 {
             self.lens.resize(groups.len(), 0);
-            let (needed, held) = (groups.len() * capacity, self.entries.capacity());
+            let (needed, held) = (groups.len() * Self::stride(capacity), self.entries.capacity());
             if needed > held {
                 let room = (2 * held).clamp(needed, BUDGET / size_of::<EntryOf<C>>());
                 self.entries.reserve_exact(room - self.entries.len());
@@ -65,7 +71,7 @@ impl<C: Counter> Inboxes<C> {
     /// is until that has doubled, or fallen to a quarter.
     fn capacity_for(&self, groups: &Groups<C>) -> usize {
         let for_each_group = |bytes: usize| bytes / groups.len().max(1) / size_of::<EntryOf<C>>();
-        let most = for_each_group(BUDGET).min(LARGEST);
+        let most = for_each_group(BUDGET).saturating_sub(Self::stride(0)).min(LARGEST);
         if groups.len() < FEWEST_GROUPS || most < SMALLEST {
             return 0;
         }
@@ -112,10 +118,11 @@ impl<C: Counter> Inboxes<C> {
         full: &mut FullInboxes<EntryOf<C>>,
     ) -> usize {
         let (capacity, lens, inboxes) = (self.capacity, &mut self.lens[..], &mut self.entries[..]);
+        let stride = Self::stride(capacity);
         full.groups.clear();
         full.entries.clear();
         for (row, (&group, &entry)) in indices.iter().zip(entries).enumerate() {
-            let (start, len) = (group * capacity, usize::from(lens[group]));
+            let (start, len) = (group * stride, usize::from(lens[group]));
             inboxes[start + len] = entry;
             // The group's next row is far off, which is time enough to load its place.
             prefetch(inboxes.as_ptr().wrapping_add(start + len + 1));
@@ -134,7 +141,7 @@ impl<C: Counter> Inboxes<C> {
     pub(super) fn close(&mut self, groups: &mut Groups<C>, scratch: &mut Scratch) {
         let Self { capacity, lens, entries } = std::mem::replace(self, Self::new());
         for (group, len) in lens.into_iter().enumerate() {
-            let waiting = &entries[group * capacity..][..len.into()];
+            let waiting = &entries[group * Self::stride(capacity)..][..len.into()];
             groups.change(group, |sketch| sketch.extend(waiting, scratch));
         }
     }
