@@ -1,84 +1,85 @@
 //! Sorting strings by their length.
 //!
 //! Lanes that hold strings of several lengths all take the steps of the longest, and must mask each
-//! step. Only AVX-512 does that cheaply. The other kernels sort the rows first, so that every block
-//! has one length.
+//! step. Only AVX-512 does that cheaply. The other kernels deal the rows into a bin for each length,
+//! and hash a bin when it is full.
 
 use std::ops::Range;
 
+use super::Scheme;
+use super::block::Listed;
 use super::column::Strings;
-use super::lengths::{LONGEST, Start};
-use crate::core::simd::{READ_AHEAD, prefetch};
+use super::lengths::LONGEST;
+use super::one_length::OneLength;
+use crate::core::simd::{MAX_LANES, READ_AHEAD, prefetch};
 
-/// The strings of one length, in whole blocks.
-pub(super) struct List<'a> {
-    pub(super) len: usize,
-    pub(super) starts: &'a [&'a Start],
-    /// A lane that only fills the last block has a row past the end of any column.
-    pub(super) rows: &'a [u32],
+/// The strings in a full bin: enough to repay the branches that a new length mispredicts, and few
+/// enough for the bins to stay in the cache. It is a whole number of any kernel's blocks.
+const BIN: usize = MAX_LANES;
+
+pub(super) struct ByLength<'a, S: Scheme> {
+    hashing: OneLength<S>,
+    /// The bins, in the order in which their lengths first came.
+    bins: Vec<Listed<'a>>,
+    /// For each length, where its last string ends in `bins`, or 0 if it has had none.
+    ends: [usize; LONGEST + 1],
 }
 
-#[derive(Default)]
-pub(super) struct ByLength<'a> {
-    /// Each length that some string has, and where its list is in `starts` and `rows`.
-    lists: Vec<(usize, Range<usize>)>,
-    starts: Vec<&'a Start>,
-    rows: Vec<u32>,
-    left_out: Vec<usize>,
-}
+impl<'a, S: Scheme> ByLength<'a, S> {
+    pub(super) fn new(hashing: OneLength<S>) -> Self {
+        Self { hashing, bins: Vec::new(), ends: [0; _] }
+    }
 
-impl<'a> ByLength<'a> {
-    /// Replaces the lists by those of some rows, in blocks of `lanes`. It is a counting sort.
-    pub(super) fn sort(&mut self, strings: &'a impl Strings, runs: &[Range<usize>], lanes: usize) {
-        let mut counts = [0; LONGEST + 2];
-        for run in runs {
-            run.clone().for_each(|row| counts[strings.place(row).1.min(LONGEST + 1)] += 1);
+    /// Takes in some rows. Their entries are in `out` once [`Self::finish`] has been called.
+    #[inline(never)]
+    pub(super) fn add(
+        &mut self,
+        strings: &'a impl Strings,
+        rows: Range<usize>,
+        out: &mut [S::Entry],
+    ) {
+        for row in rows {
+            let (bytes, len) = strings.place(row);
+            prefetch(bytes.as_ptr().wrapping_add(READ_AHEAD));
+            let (Some(start), Some(&end)) = (bytes.first_chunk(), self.ends.get(len)) else {
+                // It is too long, or too near the end of its buffer.
+                out[row] = self.hashing.alone(&bytes[..len]);
+                continue;
+            };
+            let at = if end % BIN == 0 { self.empty_bin(len, out) } else { end };
+            self.bins[at] = Listed { start, row };
+            self.ends[len] = at + 1;
         }
-        let mut next = self.lay_out(&counts[..=LONGEST], lanes);
-        let end = self.rows.len();
-        let (starts, rows) = (&mut self.starts[..end], &mut self.rows[..end]);
-        for run in runs {
-            for row in run.clone() {
-                let (bytes, len) = strings.place(row);
-                prefetch(bytes.as_ptr().wrapping_add(READ_AHEAD));
-                match (bytes.first_chunk(), next.get_mut(len)) {
-                    (Some(start), Some(at)) if *at < end && row < u32::MAX as usize => {
-                        (starts[*at], rows[*at]) = (start, row as u32);
-                        *at += 1;
-                    }
-                    _ => self.left_out.push(row),
+    }
+
+    /// Hashes the full bin of this length, or makes its first, and says where the bin starts.
+    #[cold]
+    #[inline(never)]
+    fn empty_bin(&mut self, len: usize, out: &mut [S::Entry]) -> usize {
+        let Some(first) = self.ends[len].checked_sub(BIN) else {
+            self.bins.extend([Listed { start: &[0; _], row: 0 }; BIN]);
+            return self.bins.len() - BIN;
+        };
+        self.hashing.listed(len, &self.bins[first..][..BIN], out);
+        first
+    }
+
+    /// Hashes what is left in the bins, in blocks of `block_len` strings.
+    #[inline(never)]
+    pub(super) fn finish(&mut self, block_len: usize, out: &mut [S::Entry]) {
+        for (len, &end) in self.ends.iter().enumerate().filter(|(_, end)| **end > 0) {
+            let first = (end - 1) / BIN * BIN;
+            let (bin, held) = (&mut self.bins[first..end.next_multiple_of(block_len)], end - first);
+            if 4 * held < block_len {
+                for Listed { start, row } in &bin[..held] {
+                    out[*row] = self.hashing.alone(&start[..len]);
                 }
+            } else {
+                // Copies of a string fill the last block.
+                let copy = bin[0];
+                bin[held..].fill(copy);
+                self.hashing.listed(len, bin, out);
             }
         }
-    }
-
-    /// Makes a blank list for each length, and says where each starts. A length gets none if its
-    /// strings would leave over three quarters of a block empty.
-    fn lay_out(&mut self, counts: &[usize], lanes: usize) -> [usize; LONGEST + 1] {
-        let (mut firsts, mut end) = ([usize::MAX; _], 0);
-        self.lists.clear();
-        for (len, count) in counts.iter().enumerate().filter(|&(_, count)| 4 * count >= lanes) {
-            firsts[len] = end;
-            end += count.next_multiple_of(lanes);
-            self.lists.push((len, firsts[len]..end));
-        }
-        self.starts.resize(end, &[0; _]);
-        self.rows.clear();
-        self.rows.resize(end, u32::MAX);
-        self.left_out.clear();
-        firsts
-    }
-
-    pub(super) fn lists(&self) -> impl Iterator<Item = List<'_>> {
-        self.lists.iter().map(|(len, range)| List {
-            len: *len,
-            starts: &self.starts[range.clone()],
-            rows: &self.rows[range.clone()],
-        })
-    }
-
-    /// The rows whose string is too long, too near the end of its buffer, or of too rare a length.
-    pub(super) fn left_out(&self) -> &[usize] {
-        &self.left_out
     }
 }

@@ -3,14 +3,10 @@
 //! A hash is written once over [`Lengths`]. Identifiers mostly have one length, and then it needs
 //! no masks.
 
-use crate::core::simd::{Chunk, Lanes};
+use crate::core::simd::Lanes;
 
 /// A longer string is hashed alone, so that the other lanes do not idle behind it.
 pub(super) const LONGEST: usize = 256;
-
-/// The memory from the start of a string. It has room for a chunk after the longest string, so it
-/// can be read with no further checks.
-pub(super) type Start = [u8; LONGEST + size_of::<Chunk>()];
 
 pub(crate) trait Lengths<L: Lanes>: Copy {
     /// Some of the lanes.

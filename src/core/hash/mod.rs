@@ -99,7 +99,10 @@ pub(crate) trait Scheme: Copy + Debug + Send + Sync + 'static {
         Self::digest_long(absorbed)
     }
 
-    fn digest_strings<L: Lanes>(block: &Block<L, impl Lengths<L>>) -> Self::Digest<L>;
+    /// A digest for each part of the block.
+    fn digest_strings<L: Lanes, const PARTS: usize>(
+        block: &Block<L, impl Lengths<L>, PARTS>,
+    ) -> [Self::Digest<L>; PARTS];
 
     fn entries<L: Lanes>(self, digest: Self::Digest<L>) -> L;
     /// One bit for each lane whose rank is above `floor`, and for few others, for less than

@@ -1,6 +1,6 @@
 //! MurmurHash3 x64 128 (Austin Appleby), used as Apache DataSketches uses it.
 
-use super::block::Block;
+use super::block::{Block, Words};
 use super::lengths::Lengths;
 use super::{Coupon, NO_COUPON, Ranked, Scheme};
 use crate::core::simd::Lanes;
@@ -45,15 +45,21 @@ impl Scheme for Murmur3 {
     }
 
     #[inline(always)]
-    fn digest_strings<L: Lanes>(block: &Block<L, impl Lengths<L>>) -> (L, L) {
+    fn digest_strings<L: Lanes, const PARTS: usize>(
+        block: &Block<L, impl Lengths<L>, PARTS>,
+    ) -> [(L, L); PARTS] {
         let (len, any) = (block.lengths, block.lengths.lanes());
-        let mut state = absorb_chunk((any.splat(SEED), any.splat(SEED)), block, 0);
+        let mut states = [(any.splat(SEED), any.splat(SEED)); PARTS];
+        absorb_chunk(&mut states, block, 0);
         let mut offset = 32;
         while len.any_above(offset).is_some() {
-            state = absorb_chunk(state, block, offset);
+            absorb_chunk(&mut states, block, offset);
             offset += 32;
         }
-        digest(state.0, state.1, len.lanes())
+        for state in &mut states {
+            *state = digest(state.0, state.1, len.lanes());
+        }
+        states
     }
 
     #[inline(always)]
@@ -98,7 +104,9 @@ impl Scheme for Murmur3Word {
     }
 
     #[inline(always)]
-    fn digest_strings<L: Lanes>(block: &Block<L, impl Lengths<L>>) -> (L, L) {
+    fn digest_strings<L: Lanes, const PARTS: usize>(
+        block: &Block<L, impl Lengths<L>, PARTS>,
+    ) -> [(L, L); PARTS] {
         Murmur3::digest_strings(block)
     }
 
@@ -147,18 +155,19 @@ fn mix_second<L: Lanes>(word: L) -> L {
 
 /// Takes in the 32 bytes at `offset` of each string.
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn absorb_chunk<L: Lanes>(
-    state: (L, L),
-    block: &Block<L, impl Lengths<L>>,
+fn absorb_chunk<L: Lanes, const PARTS: usize>(
+    states: &mut [(L, L); PARTS],
+    block: &Block<L, impl Lengths<L>, PARTS>,
     offset: usize,
-) -> (L, L) {
-    let (len, offsets) = (block.lengths, state.0.splat(offset as u64));
+) {
+    let (len, offsets) = (block.lengths, block.lengths.lanes().splat(offset as u64));
     // The branch comes first, so that the shorter way does not load words that it leaves unread.
     if len.any_above(offset + 16).is_none() {
-        return absorb(state, &block.words_at(offsets), 0, len, offset);
+        return absorb(states, &block.words_at(offsets), 0, len, offset);
     }
     let words = block.words_at(offsets);
-    absorb(absorb(state, &words, 0, len, offset), &words, 2, len, offset + 16)
+    absorb(states, &words, 0, len, offset);
+    absorb(states, &words, 2, len, offset + 16);
 }
 
 /// Takes in the 16 bytes at `offset` of each string, which are two of `words`, from the `nth`.
@@ -166,27 +175,35 @@ fn absorb_chunk<L: Lanes>(
 /// Murmur3's tail is a block padded with zeros whose words are mixed in but not stirred, and a
 /// word of zeros changes nothing. So one step serves full blocks, tails and ended strings alike.
 #[inline(always)]
-fn absorb<L: Lanes>(
-    (h1, h2): (L, L),
-    words: &L::Words<'_>,
+fn absorb<L: Lanes, const PARTS: usize>(
+    states: &mut [(L, L); PARTS],
+    words: &Words<L, PARTS>,
     nth: usize,
     len: impl Lengths<L>,
     offset: usize,
-) -> (L, L) {
+) {
     if len.are_all_above(offset + 15) {
-        let (k1, k2) = (L::word(words, nth), L::word(words, nth + 1));
-        return stir(h1.xor(mix_first(k1)), h2, h2.xor(mix_second(k2)));
+        for (part, (h1, h2)) in states.iter_mut().enumerate() {
+            let (k1, k2) = (words.get(part, nth), words.get(part, nth + 1));
+            (*h1, *h2) = stir(h1.xor(mix_first(k1)), *h2, h2.xor(mix_second(k2)));
+        }
+        return;
     }
-    let h1 = h1.xor(mix_first(len.trim(L::word(words, nth), offset)));
+    for (part, (h1, _)) in states.iter_mut().enumerate() {
+        *h1 = h1.xor(mix_first(len.trim(words.get(part, nth), offset)));
+    }
     if len.any_above(offset + 8).is_none() {
-        return (h1, h2);
+        return;
     }
-    let mixed = h2.xor(mix_second(len.trim(L::word(words, nth + 1), offset + 8)));
-    let Some(full) = len.any_above(offset + 15) else {
-        return (h1, mixed);
-    };
-    let stirred = stir(h1, h2, mixed);
-    (len.choose(full, h1, stirred.0), len.choose(full, mixed, stirred.1))
+    for (part, (h1, h2)) in states.iter_mut().enumerate() {
+        let mixed = h2.xor(mix_second(len.trim(words.get(part, nth + 1), offset + 8)));
+        let Some(full) = len.any_above(offset + 15) else {
+            *h2 = mixed;
+            continue;
+        };
+        let stirred = stir(*h1, *h2, mixed);
+        (*h1, *h2) = (len.choose(full, *h1, stirred.0), len.choose(full, mixed, stirred.1));
+    }
 }
 
 /// Ends a full block. `h1` has its first word mixed in, and `mixed` is `h2` with its second.

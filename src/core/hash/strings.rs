@@ -10,15 +10,15 @@ use super::block::{Block, Source};
 use super::by_length::ByLength;
 use super::column::{RUN, Strings};
 use super::lengths::{Equal, LONGEST, Lengths, Varied};
-use super::one_length::OneLength;
+use super::one_length::{OneLength, block_len};
 use super::{Entry, Scheme, set_bits};
 use crate::core::simd::{Job, Kernel, Lanes, Padded};
 
 /// The most evenly spaced rows that are checked before they are hashed.
 const STRETCH: usize = 8 * RUN;
 
-/// The runs that are sorted together: enough to fill blocks, and few enough to stay in the cache.
-const SORTED_RUNS: usize = 128;
+/// Fewer strings are quicker to hash one by one.
+const FEWEST: usize = 32;
 
 /// Writes the entries of the first `out.len()` strings. For any number of those whose rank is
 /// `floor` or lower, it leaves `out` as it is.
@@ -29,7 +29,11 @@ pub(crate) fn entries<S: Scheme>(
     floor: u8,
     out: &mut [S::Entry],
 ) {
-    kernel.run(Entries { hashing: OneLength { kernel, scheme, floor }, strings, out });
+    let mut job = Entries { hashing: OneLength { kernel, scheme, floor }, strings, out };
+    match job.out.len() {
+        rows @ ..FEWEST => (0..rows).for_each(|row| job.hash_alone(row)),
+        _ => kernel.run(job),
+    }
 }
 
 struct Entries<'a, S: Scheme, C> {
@@ -45,19 +49,19 @@ impl<S: Scheme, C: Strings> Job for Entries<'_, S, C> {
 
     #[inline(always)]
     fn run<L: Lanes>(mut self, zero: L) {
-        let (mut first, rows, mut uneven) = (0, self.out.len(), Vec::new());
+        let (mut first, rows, mut by_length) = (0, self.out.len(), ByLength::new(self.hashing));
         while first < rows {
             let stretch = self.stretch_from(first);
             let end = rows.min(first + stretch.map_or(RUN, |it| it.count()));
             match stretch {
                 Some(strings) => self.hashing.spaced(strings, &mut self.out[first..end]),
                 None if L::HAS_CHEAP_MASKS => self.hash_masked(zero, first..end),
-                None => uneven.push(first..end),
+                None => by_length.add(self.strings, first..end, self.out),
             }
             first = end;
         }
         if !L::HAS_CHEAP_MASKS {
-            self.hash_sorted(&uneven, L::N);
+            by_length.finish(block_len::<L>(), self.out);
         }
     }
 }
@@ -81,16 +85,6 @@ impl<'a, S: Scheme, C: Strings> Entries<'a, S, C> {
         stretch
     }
 
-    #[inline(never)]
-    fn hash_sorted(&mut self, runs: &[Range<usize>], lanes: usize) {
-        let mut sorted = ByLength::default();
-        for runs in runs.chunks(SORTED_RUNS) {
-            sorted.sort(self.strings, runs, lanes);
-            sorted.lists().for_each(|list| self.hashing.listed(list, self.out));
-            sorted.left_out().iter().for_each(|&row| self.hash_alone(row));
-        }
-    }
-
     // See `Pair` for why a debug build does not inline.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn hash_masked<L: Lanes>(&mut self, zero: L, mut rows: Range<usize>) {
@@ -111,8 +105,9 @@ impl<'a, S: Scheme, C: Strings> Entries<'a, S, C> {
 
     /// Hashes the block of rows from `start`, of which those in `too_long` go alone.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn hash<L: Lanes>(&mut self, start: usize, block: Block<L, impl Lengths<L>>, too_long: u64) {
-        if let Some(entries) = block.entries(self.hashing.scheme, self.hashing.floor) {
+    fn hash<L: Lanes>(&mut self, start: usize, block: Block<L, impl Lengths<L>, 1>, too_long: u64) {
+        let [digest] = S::digest_strings(&block);
+        if let Some(entries) = block.entries(self.hashing.scheme, digest, self.hashing.floor) {
             Entry::store(entries, &mut self.out[start..]);
         }
         set_bits(too_long | block.cut_short()).for_each(|lane| self.hash_alone(start + lane));
@@ -120,6 +115,30 @@ impl<'a, S: Scheme, C: Strings> Entries<'a, S, C> {
 
     #[inline(never)]
     fn hash_alone(&mut self, row: usize) {
-        self.out[row] = self.hashing.scheme.string_entry(self.strings.get(row));
+        self.out[row] = self.hashing.alone(self.strings.get(row));
     }
+}
+
+/// Hashes every string under masks, so that any CPU can test the way that only AVX-512 takes.
+#[cfg(test)]
+pub(super) fn masked_entries<S: Scheme>(
+    kernel: Kernel,
+    scheme: S,
+    strings: &impl Strings,
+    out: &mut [S::Entry],
+) {
+    struct Masked<'a, S: Scheme, C>(Entries<'a, S, C>);
+
+    impl<S: Scheme, C: Strings> Job for Masked<'_, S, C> {
+        type Output = ();
+
+        const IS_BULKY: bool = true;
+
+        fn run<L: Lanes>(self, zero: L) {
+            let Self(mut job) = self;
+            job.hash_masked(zero, 0..job.out.len());
+        }
+    }
+
+    kernel.run(Masked(Entries { hashing: OneLength { kernel, scheme, floor: 0 }, strings, out }));
 }

@@ -60,6 +60,10 @@ impl Packed {
             assert_eq!(out, murmur, "{kernel:?}");
             strings::entries(kernel, Xxh64 { precision: 25 }, self, 0, &mut out);
             assert_eq!(out, xxh, "{kernel:?}");
+            strings::masked_entries(kernel, Murmur3, self, &mut out);
+            assert_eq!(out, murmur, "{kernel:?}, masked");
+            strings::masked_entries(kernel, Xxh64 { precision: 25 }, self, &mut out);
+            assert_eq!(out, xxh, "{kernel:?}, masked");
         }
     }
 }

@@ -3,7 +3,7 @@
 //! The top `precision` bits index a register, and the rank is one more than the leading zeros of
 //! the rest.
 
-use super::block::Block;
+use super::block::{Block, Words};
 use super::lengths::Lengths;
 use super::{Coupon, Ranked, Scheme};
 use crate::core::simd::Lanes;
@@ -83,18 +83,35 @@ impl Scheme for Xxh64 {
 
     /// Every lane takes each step that any lane needs, and keeps the result only if it needs it.
     #[inline(always)]
-    fn digest_strings<L: Lanes>(block: &Block<L, impl Lengths<L>>) -> L {
+    fn digest_strings<L: Lanes, const PARTS: usize>(
+        block: &Block<L, impl Lengths<L>, PARTS>,
+    ) -> [L; PARTS] {
         let (len, any) = (block.lengths, block.lengths.lanes());
-        let mut hash = any.splat(SEED + P5);
+        let mut hashes = [any.splat(SEED + P5); PARTS];
         let mut words = block.words_at(any.splat(0));
         if let Some(striped) = len.any_above(31) {
-            hash = len.choose(striped, hash, absorb_stripes(block, &words));
+            let stripes = absorb_stripes(block, &words);
+            for part in 0..PARTS {
+                hashes[part] = len.choose(striped, hashes[part], stripes[part]);
+            }
             words = block.words_at(len.masked(!31).lanes());
         }
-        let tail =
-            Tail { hash: hash.add(len.lanes()), unread: L::word(&words, 0), len: len.masked(31) };
-        let tail = tail.word(&words, 0).word(&words, 1).word(&words, 2);
-        avalanche(tail.half().byte(0).byte(1).byte(2).hash)
+        let mut tail = Tail { hashes, unread: [any; PARTS], len: len.masked(31) };
+        for part in 0..PARTS {
+            (tail.hashes[part], tail.unread[part]) =
+                (hashes[part].add(len.lanes()), words.get(part, 0));
+        }
+        tail.word(&words, 0);
+        tail.word(&words, 1);
+        tail.word(&words, 2);
+        tail.half();
+        tail.byte(0);
+        tail.byte(1);
+        tail.byte(2);
+        for hash in &mut tail.hashes {
+            *hash = avalanche(*hash);
+        }
+        tail.hashes
     }
 
     #[inline(always)]
@@ -117,65 +134,90 @@ impl Scheme for Xxh64 {
 
 /// The steps that take in what follows the last whole 32 bytes of each string. They are called one
 /// by one, since the compiler would leave a loop rolled and its vectors in memory.
-struct Tail<L, N> {
-    hash: L,
+struct Tail<L, N, const PARTS: usize> {
+    hashes: [L; PARTS],
     /// The next word of each string.
-    unread: L,
+    unread: [L; PARTS],
     len: N,
 }
 
-impl<L: Lanes, N: Lengths<L>> Tail<L, N> {
+impl<L: Lanes, N: Lengths<L>, const PARTS: usize> Tail<L, N, PARTS> {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn word(self, words: &L::Words<'_>, nth: usize) -> Self {
-        let Self { hash, unread, len } = self;
-        let Some(has_word) = len.any_above(8 * nth + 7) else { return self };
-        let hash = len.choose(has_word, hash, absorb_word(hash, unread));
-        Self { hash, unread: len.choose(has_word, unread, L::word(words, nth + 1)), len }
+    fn word(&mut self, words: &Words<L, PARTS>, nth: usize) {
+        let Self { hashes, unread, len } = self;
+        let Some(has_word) = len.any_above(8 * nth + 7) else { return };
+        for part in 0..PARTS {
+            hashes[part] =
+                len.choose(has_word, hashes[part], absorb_word(hashes[part], unread[part]));
+            unread[part] = len.choose(has_word, unread[part], words.get(part, nth + 1));
+        }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn half(self) -> Self {
-        let Self { hash, unread, len } = self;
-        let Some(has_half) = len.masked(4).any_above(0) else { return self };
-        let hash = len.choose(has_half, hash, absorb_half(hash, unread));
-        Self { hash, unread: len.choose(has_half, unread, unread.shr(32)), len }
+    fn half(&mut self) {
+        let Self { hashes, unread, len } = self;
+        let Some(has_half) = len.masked(4).any_above(0) else { return };
+        for part in 0..PARTS {
+            hashes[part] =
+                len.choose(has_half, hashes[part], absorb_half(hashes[part], unread[part]));
+            unread[part] = len.choose(has_half, unread[part], unread[part].shr(32));
+        }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn byte(self, nth: usize) -> Self {
-        let Self { hash, unread, len } = self;
-        let Some(has_byte) = len.masked(3).any_above(nth) else { return self };
-        let byte = unread.shr(8 * nth as u32).masked(0xff);
-        Self { hash: len.choose(has_byte, hash, hash.xor(byte.mul(P5)).rotl(11).mul(P1)), ..self }
+    fn byte(&mut self, nth: usize) {
+        let Self { hashes, unread, len } = self;
+        let Some(has_byte) = len.masked(3).any_above(nth) else { return };
+        for part in 0..PARTS {
+            let (hash, byte) = (hashes[part], unread[part].shr(8 * nth as u32).masked(0xff));
+            hashes[part] = len.choose(has_byte, hash, hash.xor(byte.mul(P5)).rotl(11).mul(P1));
+        }
     }
 }
 
 /// Takes in each whole 32 bytes of the strings, of which `words` are the first. The four sums have
 /// names, for an array would stay in memory.
 #[inline(always)]
-fn absorb_stripes<L: Lanes>(block: &Block<L, impl Lengths<L>>, words: &L::Words<'_>) -> L {
+fn absorb_stripes<L: Lanes, const PARTS: usize>(
+    block: &Block<L, impl Lengths<L>, PARTS>,
+    words: &Words<L, PARTS>,
+) -> [L; PARTS] {
     let len = block.lengths;
     let seed = len.lanes().splat(SEED);
-    let mut a = round(seed.plus(P1).plus(P2), L::word(words, 0));
-    let mut b = round(seed.plus(P2), L::word(words, 1));
-    let mut c = round(seed, L::word(words, 2));
-    let mut d = round(seed.plus(P1.wrapping_neg()), L::word(words, 3));
+    let (mut a, mut b, mut c, mut d) = ([seed; PARTS], [seed; PARTS], [seed; PARTS], [seed; PARTS]);
+    for part in 0..PARTS {
+        a[part] = round(seed.plus(P1).plus(P2), words.get(part, 0));
+        b[part] = round(seed.plus(P2), words.get(part, 1));
+        c[part] = round(seed, words.get(part, 2));
+        d[part] = round(seed.plus(P1.wrapping_neg()), words.get(part, 3));
+    }
     let mut offset = 32;
     while let Some(has_stripe) = len.any_above(offset + 31) {
         let words = block.words_at(seed.splat(offset as u64));
-        a = len.choose(has_stripe, a, round(a, L::word(&words, 0)));
-        b = len.choose(has_stripe, b, round(b, L::word(&words, 1)));
-        c = len.choose(has_stripe, c, round(c, L::word(&words, 2)));
-        d = len.choose(has_stripe, d, round(d, L::word(&words, 3)));
+        for part in 0..PARTS {
+            a[part] = len.choose(has_stripe, a[part], round(a[part], words.get(part, 0)));
+            b[part] = len.choose(has_stripe, b[part], round(b[part], words.get(part, 1)));
+            c[part] = len.choose(has_stripe, c[part], round(c[part], words.get(part, 2)));
+            d[part] = len.choose(has_stripe, d[part], round(d[part], words.get(part, 3)));
+        }
         offset += 32;
     }
-    let hash = a.rotl(1).add(b.rotl(7)).add(c.rotl(12)).add(d.rotl(18));
-    absorb_sum(absorb_sum(absorb_sum(absorb_sum(hash, a), b), c), d)
+    let mut hashes = a;
+    for (part, hash) in hashes.iter_mut().enumerate() {
+        *hash = a[part].rotl(1).add(b[part].rotl(7)).add(c[part].rotl(12)).add(d[part].rotl(18));
+    }
+    absorb_sums(absorb_sums(absorb_sums(absorb_sums(hashes, a), b), c), d)
 }
 
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn absorb_sum<L: Lanes>(hash: L, sum: L) -> L {
-    hash.xor(round(sum.splat(0), sum)).mul(P1).plus(P4)
+fn absorb_sums<L: Lanes, const PARTS: usize>(
+    mut hashes: [L; PARTS],
+    sums: [L; PARTS],
+) -> [L; PARTS] {
+    for (hash, &sum) in hashes.iter_mut().zip(&sums) {
+        *hash = hash.xor(round(sum.splat(0), sum)).mul(P1).plus(P4);
+    }
+    hashes
 }
 
 #[cfg_attr(not(debug_assertions), inline(always))]

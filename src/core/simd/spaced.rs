@@ -23,12 +23,13 @@ pub(crate) struct Padded<'a> {
     count: usize,
 }
 
-/// One padded string for each lane.
+/// One padded string for each lane of each part of a block.
 #[derive(Clone, Copy)]
 pub(crate) struct PaddedLanes<'a, L> {
     first: *const u8,
     step: usize,
     len: usize,
+    parts: usize,
     lanes: PhantomData<(&'a [u8], L)>,
 }
 
@@ -60,31 +61,39 @@ impl<'a> Padded<'a> {
         self.strings.len
     }
 
-    /// Each whole block of `L::N` strings.
+    /// Each whole block of strings, which has so many parts of `L::N` strings.
     #[inline(always)]
-    pub(crate) fn blocks<L: Lanes>(self) -> impl Iterator<Item = PaddedLanes<'a, L>> {
+    pub(crate) fn blocks<L: Lanes>(self, parts: usize) -> impl Iterator<Item = PaddedLanes<'a, L>> {
         let Spaced { bytes, step, len } = self.strings;
-        (0..self.count / L::N).map(move |block| {
-            let start = block * L::N * step;
+        (0..self.count / (parts * L::N)).map(move |block| {
+            let start = block * parts * L::N * step;
             if L::N >= MANY_LANES {
-                read_ahead(&bytes[start..][..L::N * step]);
+                read_ahead(&bytes[start..][..parts * L::N * step]);
             }
-            PaddedLanes { first: bytes.as_ptr().wrapping_add(start), step, len, lanes: PhantomData }
+            PaddedLanes {
+                first: bytes.as_ptr().wrapping_add(start),
+                step,
+                len,
+                parts,
+                lanes: PhantomData,
+            }
         })
     }
 }
 
 impl<'a, L: Lanes> PaddedLanes<'a, L> {
-    /// Four words from `offset` past the start of each string, which must be no further than its end.
+    /// Four words from `offset` past the start of each string of a part. The offset must be no
+    /// further than their end.
     #[inline(always)]
-    pub(crate) fn words_at(self, zero: L, offset: usize) -> L::Words<'a> {
-        assert!(offset <= self.len);
-        // Otherwise the compiler keeps an address for each lane on the stack.
-        let step = std::hint::black_box(self.step);
+    pub(crate) fn words_at(self, zero: L, part: usize, offset: usize) -> L::Words<'a> {
+        assert!(part < self.parts && offset <= self.len);
+        // Otherwise the compiler keeps an address for each of a vector's lanes on the stack.
+        let step = if L::N > 1 { std::hint::black_box(self.step) } else { self.step };
         let mut chunks = [&[0; _]; MAX_LANES];
         for (lane, chunk) in chunks[..L::N].iter_mut().enumerate() {
-            let address = self.first.wrapping_add(offset + lane * step);
-            if L::N < MANY_LANES && lane % 2 == 0 {
+            let nth = part * L::N + lane;
+            let address = self.first.wrapping_add(offset + nth * step);
+            if L::N < MANY_LANES && nth.is_multiple_of(2) {
                 prefetch(address.wrapping_add(READ_AHEAD));
             }
             // SAFETY: `Padded::of` saw that the buffer has a chunk from any byte of these strings.
