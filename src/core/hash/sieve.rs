@@ -6,7 +6,7 @@
 
 use super::integers::{Digests, Integer};
 use super::{Coupon, Ranked, Scheme, set_bits};
-use crate::core::simd::{Job, Kernel, Lanes};
+use crate::core::simd::{Job, Kernel, Lanes, read_ahead};
 
 /// The values whose rank may be above `floor`, found for less than their coupons would cost.
 /// `wanted` has one bit for each value, 64 to a word, and those whose bit is clear are left out.
@@ -59,6 +59,9 @@ impl<S: Scheme, T: Integer> Job for MayExceed<'_, S, T> {
 
     #[inline(always)]
     fn run<L: Lanes>(self, zero: L) -> Vec<u64> {
+        if L::N == 1 {
+            return self.one_by_one();
+        }
         let blocks = self.values.len() / 64;
         let mut passed = Vec::with_capacity(blocks + 1);
         let mut digests = Digests::of::<S, L>(self.values);
@@ -73,6 +76,34 @@ impl<S: Scheme, T: Integer> Job for MayExceed<'_, S, T> {
         passed
     }
 }
+
+impl<S: Scheme, T: Integer> MayExceed<'_, S, T> {
+    /// So few values pass that a branch on each is cheaper than a bit for each.
+    #[inline(always)]
+    fn one_by_one(self) -> Vec<u64> {
+        let (blocks, _) = self.values.as_chunks::<64>();
+        let mut passed = Vec::with_capacity(blocks.len() + 1);
+        for block in blocks {
+            let mut bits = 0;
+            for (nth, values) in block.as_chunks::<4>().0.iter().enumerate() {
+                read_ahead(values);
+                for at in 0..4 {
+                    let digest = T::digest::<S, u64>(T::absorb::<S, u64>(0, &values[at..]));
+                    if self.scheme.may_exceed(digest, self.floor) != 0 {
+                        rarely();
+                        bits |= 1 << (4 * nth + at);
+                    }
+                }
+            }
+            passed.push(bits);
+        }
+        passed
+    }
+}
+
+/// Tells the compiler that the branch which leads here is seldom taken.
+#[cold]
+fn rarely() {}
 
 /// Plain Rust, which the compiler vectorizes for each kernel.
 struct Exceeds<'a> {

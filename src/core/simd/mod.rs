@@ -12,6 +12,7 @@ mod avx512;
 mod census;
 mod lanes;
 mod list_check;
+#[cfg(target_arch = "x86_64")]
 mod pair;
 mod places;
 mod portable;
@@ -91,7 +92,7 @@ impl Kernel {
     #[inline]
     pub(crate) fn run<J: Job>(self, job: J) -> J::Output {
         match self.0 {
-            InstructionSet::Portable => portable::run(job),
+            InstructionSet::Portable => job.run(0_u64),
             #[cfg(target_arch = "x86_64")]
             InstructionSet::Avx2(supported) => supported.run(job),
             #[cfg(target_arch = "x86_64")]

@@ -26,6 +26,8 @@ pub(super) trait Half<M: Lanes>: Lanes {
     }
 }
 
+impl Half<Self> for u64 {}
+
 impl<L: Half<M>, M: Lanes, N: Lanes> Half<N> for Pair<L, M> {}
 
 /// Defines methods that apply to each half alike.

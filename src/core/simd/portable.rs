@@ -1,15 +1,6 @@
-//! Lanes of plain Rust, each in a general register.
+//! One lane of plain Rust, in a general register.
 
-use super::pair::{Half, Pair};
-use super::{Chunk, Job, Lanes};
-
-/// Even with no vectors, several lanes share their branches and their loads of constants, and each
-/// has work to do while another waits for a multiply.
-#[inline]
-pub(super) fn run<J: Job>(job: J) -> J::Output {
-    let four = Pair::of(Pair::of(0_u64));
-    if J::IS_BULKY { job.run(four) } else { job.run(Pair::of(four)) }
-}
+use super::{Chunk, Lanes};
 
 /// Keeps the compiler from gathering several lanes' multiplies into a vector, where they are slower.
 #[inline(always)]
@@ -23,8 +14,6 @@ fn in_register(word: u64) -> u64 {
     };
     word
 }
-
-impl Half<Self> for u64 {}
 
 impl Lanes for u64 {
     const N: usize = 1;
