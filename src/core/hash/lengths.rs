@@ -1,7 +1,6 @@
 //! The lengths of the strings in a vector, which decide the steps that each lane takes.
 //!
-//! A hash is written once over [`Lengths`]. Identifiers mostly have one length, and then it needs
-//! no masks.
+//! A hash is written once over [`Lengths`]. Where the strings have one length, it needs no masks.
 
 use crate::core::simd::Lanes;
 

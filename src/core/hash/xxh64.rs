@@ -97,9 +97,8 @@ impl Scheme for Xxh64 {
             words = block.words_at(len.masked(!31).lanes());
         }
         let mut tail = Tail { hashes, unread: [any; PARTS], len: len.masked(31) };
-        for part in 0..PARTS {
-            (tail.hashes[part], tail.unread[part]) =
-                (hashes[part].add(len.lanes()), words.get(part, 0));
+        for (part, hash) in tail.hashes.iter_mut().enumerate() {
+            (*hash, tail.unread[part]) = (hash.add(len.lanes()), words.get(part, 0));
         }
         tail.word(&words, 0);
         tail.word(&words, 1);
