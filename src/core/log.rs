@@ -222,7 +222,10 @@ impl<E: Entry, Settled: Default> Log<E, Settled> {
 
 /// Gathers the entries that are wanted, in order and with no branch on them, and counts them.
 #[inline(always)]
-pub(super) fn move_to_front<E: Entry>(entries: &mut [E], is_wanted: impl Fn(E) -> bool) -> usize {
+pub(super) fn move_to_front<E: Entry>(
+    entries: &mut [E],
+    mut is_wanted: impl FnMut(E) -> bool,
+) -> usize {
     let mut kept = 0;
     for at in 0..entries.len() {
         let entry = entries[at];

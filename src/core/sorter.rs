@@ -3,6 +3,7 @@
 //! Hashes are spread evenly, so the value of each says nearly where it belongs. They are dealt into
 //! about as many buckets, which leaves only neighbours out of order.
 
+use super::log::move_to_front;
 use super::simd::{Kernel, read_ahead};
 
 /// Fewer hashes are quicker to sort by comparing them.
@@ -167,13 +168,8 @@ fn order_neighbours(hashes: &mut [u64]) {
 
 /// Moves the distinct hashes of a sorted list to its front, with no branch, and counts them.
 fn drop_repeats(hashes: &mut [u64]) -> usize {
-    let (mut len, mut last) = (1, hashes[0]);
-    for at in 1..hashes.len() {
-        let hash = hashes[at];
-        hashes[len] = hash;
-        len += usize::from(hash != std::mem::replace(&mut last, hash));
-    }
-    len
+    let mut last = !hashes[0];
+    move_to_front(hashes, |hash| hash != std::mem::replace(&mut last, hash))
 }
 
 #[cfg(test)]

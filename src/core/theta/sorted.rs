@@ -4,6 +4,7 @@ use super::format::{self, InvalidTheta, ThetaView};
 use super::{EXACT, LgNomEntries};
 use crate::core::InvalidSketch;
 use crate::core::invalid::ensure;
+use crate::core::log::move_to_front;
 
 /// So many hashes are passed over without a branch, since their number cannot be predicted.
 const STRIDE: usize = 4;
@@ -51,16 +52,14 @@ impl Sorted {
         let ours = &mut self.hashes[..ours];
         let mut theirs = ascending(other, ours.last().map_or(0, |last| last + 1))?;
         theirs.extend([u64::MAX; STRIDE]);
-        let (mut at, mut kept) = (0, 0);
-        for index in 0..ours.len() {
-            let hash = ours[index];
+        let mut at = 0;
+        let kept = move_to_front(ours, |hash| {
             at += theirs[at..at + STRIDE].iter().map(|&it| usize::from(it < hash)).sum::<usize>();
             while theirs[at] < hash {
                 at += 1;
             }
-            ours[kept] = hash;
-            kept += usize::from((theirs[at] == hash) == shared);
-        }
+            (theirs[at] == hash) == shared
+        });
         self.hashes.truncate(kept);
         if 4 * kept < self.hashes.capacity() {
             self.hashes.shrink_to_fit();
