@@ -9,6 +9,11 @@ pub(crate) trait Integer: Copy + Default {
     /// Absorbs the first `L::N` values.
     fn absorb<S: Scheme, L: Lanes>(zero: L, values: &[Self]) -> L;
     fn digest<S: Scheme, L: Lanes>(absorbed: L) -> S::Digest<L>;
+
+    #[inline(always)]
+    fn digest_alone<S: Scheme>(self) -> S::Digest<u64> {
+        Self::digest::<S, u64>(Self::absorb::<S, u64>(0, &[self]))
+    }
 }
 
 impl Integer for i64 {
@@ -115,8 +120,7 @@ impl<S: Scheme, T: Integer> Job for Entries<'_, S, T> {
             Entry::store(scheme.entries(digests.next::<S, L>(zero)), out);
         }
         for row in values.len() / L::N * L::N..values.len() {
-            let digest = T::digest::<S, u64>(T::absorb::<S, u64>(0, &values[row..]));
-            out[row] = Entry::of_lane(scheme.entries(digest));
+            out[row] = Entry::of_lane(scheme.entries(values[row].digest_alone::<S>()));
         }
     }
 }

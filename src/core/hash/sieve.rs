@@ -87,9 +87,8 @@ impl<S: Scheme, T: Integer> MayExceed<'_, S, T> {
             let mut bits = 0;
             for (nth, values) in block.as_chunks::<4>().0.iter().enumerate() {
                 read_ahead(values);
-                for at in 0..4 {
-                    let digest = T::digest::<S, u64>(T::absorb::<S, u64>(0, &values[at..]));
-                    if self.scheme.may_exceed(digest, self.floor) != 0 {
+                for (at, value) in values.iter().enumerate() {
+                    if self.scheme.may_exceed(value.digest_alone::<S>(), self.floor) != 0 {
                         rarely();
                         bits |= 1 << (4 * nth + at);
                     }
